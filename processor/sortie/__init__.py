@@ -1,0 +1,8 @@
+"""Online drone scheduling for delivery trucks.
+
+The public Python surface is `Scheduler` and the event types in `sortie.events`.
+"""
+
+from sortie.engine.api import Scheduler
+
+__all__ = ["Scheduler"]

@@ -1,0 +1,1 @@
+"""Bytes in, events out: decoding, timestamp order, many trucks and saved state. No I/O."""

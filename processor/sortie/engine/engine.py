@@ -1,0 +1,173 @@
+"""Many trucks under one clock. The service and `sortie replay` both drive this.
+
+1. An event stamped after the clock waits in its truck's inbox.
+2. When the clock moves, `work` runs the trucks that have something due, one after another.
+3. An event stamped at or before the clock is late, and is applied at once, at the clock.
+4. Records and clock moves are accepted only when no work is due. So the output depends on
+   their order alone, and not on how they or the work were sliced.
+"""
+
+from collections.abc import Iterable, Iterator
+from heapq import heapify, heappop, heappush
+from typing import Final
+
+from sortie.engine.config import Config
+from sortie.engine.decoding import UNSTAMPED, Decoder, UnreadableError
+from sortie.engine.truck import BYTES_PER_PLACE, DeadLetter, Event, Results, SavedTruck, TruckStream
+from sortie.events import Request, Tick
+from sortie.scheduler.day import Standing
+from sortie.scheduler.units import NEVER
+
+Record = tuple[int, bytes | None, bytes | None]  # An offset, a key and a value.
+
+NO_CLOCK: Final = -1
+_FIRST: Final = -1  # A place in the agenda that is due under any clock.
+
+
+class Engine:
+    def __init__(self, config: Config, clock: int = NO_CLOCK, latest: int = 0) -> None:
+        self.config = config
+        self.clock = clock
+        self.decoder = Decoder(latest)
+        self.trucks: dict[str, TruckStream] = {}
+        self.load = 0  # The places of `max_waiting` that are taken.
+        self.results = Results()
+        self.touched: set[str] = set()  # Trucks that have changed, for the gauges to clear.
+        self._agenda: list[tuple[int, str]] = []  # A heap. Only a truck's `wake` entry is live.
+
+    def take_results(self) -> Results:
+        results, self.results = self.results, Results()
+        return results
+
+    def accept(self, records: Iterable[Record]) -> None:
+        decode, submit = self.decoder.decode, self.submit
+        for offset, key, value in records:
+            try:
+                event = decode(key, value)
+                if type(event) is Tick:
+                    raise UnreadableError("wrong_topic", "a tick belongs in the ticks topic")
+                submit(event, offset, key, value)  # type: ignore[arg-type]
+            except UnreadableError as error:
+                letter = DeadLetter(offset, key, value, error.cause, str(error))
+                self.results.dead_letters.append(letter)
+
+    def submit(self, event: Event, offset: int, key: bytes | None, value: bytes) -> None:
+        """Take in a decoded event. Offsets must rise, as they settle ties in `ts`."""
+        truck = self.trucks.get(event.truck)  # type: ignore[arg-type]
+        if truck is None:
+            truck = self._open(event, key)
+        event.truck = name = truck.name  # One string for all of a truck's events.
+        ts = event.ts
+        if ts == UNSTAMPED:
+            ts = self._stamp(truck)
+        self.touched.add(name)
+        if ts <= self.clock or ts <= truck.clock:
+            self._apply_late(truck, event, offset, value)
+            return
+        if self.load >= self.config.limits.max_waiting:
+            self._reschedule(truck)
+            raise UnreadableError("limit", f"{self.load} events wait: see --max-waiting")
+        heappush(truck.inbox, (ts, offset, event, value))
+        places = 1 + len(value) // BYTES_PER_PLACE
+        self.load += places
+        truck.places += places
+        truck.requests += type(event) is Request
+        truck.latest = ts
+        if ts < truck.wake:
+            truck.wake = ts
+            heappush(self._agenda, (ts, name))
+
+    def set_clock(self, clock: int) -> None:
+        self.clock = max(self.clock, clock)
+
+    def release(self, clocks: dict[str, int]) -> None:
+        """Let some trucks run ahead, as nothing more is to come for them up to these times."""
+        for name, clock in clocks.items():
+            if (truck := self.trucks.get(name)) is not None:
+                truck.clock = max(truck.clock, clock)
+                self._reschedule(truck)
+
+    @property
+    def busy(self) -> bool:
+        agenda = self._agenda
+        while agenda and agenda[0][0] <= self.clock:
+            truck = self.trucks.get(agenda[0][1])
+            if truck is not None and truck.wake == agenda[0][0]:
+                return True
+            heappop(agenda)
+        return False
+
+    def work(self, budget: int = NEVER) -> None:
+        """Do what is due, for about `budget` steps. A step is the work of one `pooled` request."""
+        while budget > 0 and self.busy:
+            truck = self.trucks[heappop(self._agenda)[1]]
+            truck.wake = NEVER
+            self.load -= truck.load()
+            budget = truck.run(max(self.clock, truck.clock), budget, self.config, self.results)
+            self.load += truck.load()
+            self.touched.add(truck.name)
+            self._reschedule(truck)
+
+    def finish(self) -> Iterator[None]:
+        """The input is over: launch what waits, and end every truck. Yields after each."""
+        for name in sorted(self.trucks):
+            self.trucks.pop(name).finish(self.config, self.results)
+            yield
+        self.load = 0
+
+    def configure(self, config: Config) -> None:
+        self.config = config
+        for truck in list(self.trucks.values()):  # The idle timeout may have changed.
+            self._reschedule(truck)
+
+    def standing(self, name: str) -> Standing | None:
+        truck = self.trucks.get(name)
+        return None if truck is None else truck.standing(self.clock, self.config)
+
+    def size(self) -> int:
+        """Roughly how many items a checkpoint would hold."""
+        return self.load + sum(5 + t.day.size for t in self.trucks.values() if t.day is not None)
+
+    def restore(self, saved: SavedTruck) -> None:
+        truck = self.trucks[saved.name] = TruckStream(saved)
+        self.load += truck.load()
+        self.touched.add(truck.name)
+        heappush(self._agenda, (truck.wake, truck.name))
+
+    def _open(self, event: Event, key: bytes | None) -> TruckStream:
+        name, limit = event.truck, self.config.limits.max_trucks
+        assert name is not None
+        if (objection := self.config.placement.objection(name, key)) is not None:
+            raise UnreadableError("wrong_partition", objection)
+        if len(self.trucks) >= limit:
+            raise UnreadableError("limit", f"{limit} trucks are open: end some, see --max-trucks")
+        truck = self.trucks[name] = TruckStream(SavedTruck(name))
+        return truck
+
+    def _stamp(self, truck: TruckStream) -> int:
+        """A time at which to reject a request that has none: now, as nearly as it is known."""
+        if self.clock != NO_CLOCK:
+            return self.clock
+        return truck.inbox[0][0] if truck.inbox else self.decoder.latest
+
+    def _apply_late(self, truck: TruckStream, event: Event, offset: int, value: bytes) -> None:
+        now, before = max(self.clock, truck.clock), truck.load()
+        self.results.late += event.ts != UNSTAMPED
+        truck.feed((now, offset, event, value), now, self.config, self.results)
+        truck.run(now, NEVER, self.config, self.results)
+        self.load += truck.load() - before
+        self._reschedule(truck)
+
+    def _reschedule(self, truck: TruckStream) -> None:
+        wake = truck.next_work(self.config)
+        if wake == NEVER:
+            del self.trucks[truck.name]
+            return
+        if wake <= max(self.clock, truck.clock):
+            wake = _FIRST  # A truck whose slice ran out goes on next, so slicing keeps the order.
+        if wake != truck.wake:
+            truck.wake = wake
+            heappush(self._agenda, (wake, truck.name))
+        if len(self._agenda) > 4 * len(self.trucks) + 1024:
+            self._agenda = [(other.wake, name) for name, other in self.trucks.items()]
+            heapify(self._agenda)

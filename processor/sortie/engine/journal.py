@@ -1,0 +1,155 @@
+"""What Sortie stores in Kafka, in format version 1.
+
+A *checkpoint* is a `Head` and then `Page`s of trucks. An `Entry` is one transaction's steps:
+running them again on the checkpoint before it gives the state after it.
+
+Each of these is MessagePack, compressed as one LZ4 block and cut into records that begin with
+two bytes: the version, and whether more of it follows.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import Final
+from zlib import crc32
+
+import cramjam
+import msgspec
+from msgspec import Struct
+
+from sortie.engine.config import Config
+from sortie.engine.engine import Engine, Record
+from sortie.engine.ticks import TickState
+from sortie.engine.truck import SavedTruck
+from sortie.errors import SortieError
+from sortie.events import Output
+
+VERSION: Final = 1
+_PAGE_ITEMS: Final = 10_000
+
+
+class _Tagged(Struct, tag=str.lower, array_like=True):
+    pass
+
+
+class Accept(_Tagged):
+    records: list[Record]
+
+
+class Clock(_Tagged):
+    ts: int
+
+
+class Release(_Tagged):
+    clocks: dict[str, int]
+
+
+class Work(_Tagged):
+    budget: int
+
+
+class Configure(_Tagged):
+    config: Config
+
+
+Step = Accept | Clock | Release | Work | Configure
+
+
+class Cursor(Struct):
+    """How far the input has been applied."""
+
+    offset: int = 0  # The next to read in the requests partition.
+    ticks: TickState = msgspec.field(default_factory=TickState)
+
+
+class Entry(_Tagged):
+    steps: list[Step]
+    cursor: Cursor
+    outputs: int
+    digest: int  # Of the outputs. Recovery checks that it arrives at what was published.
+
+
+class Head(_Tagged):
+    config: Config
+    clock: int
+    latest: int
+    cursor: Cursor
+    fresh: bool  # Whether the partition's history begins here.
+    output_offset: int  # Where the outputs that follow begin.
+
+
+class Page(_Tagged):
+    trucks: list[SavedTruck]
+
+
+Frame = Entry | Head | Page
+
+encode_event: Final = msgspec.json.Encoder().encode
+_decoder: Final = msgspec.msgpack.Decoder(Frame)
+
+
+def apply(step: Step, engine: Engine) -> None:
+    match step:
+        case Accept():
+            engine.accept(step.records)
+        case Work():
+            engine.work(step.budget)
+        case Clock():
+            engine.set_clock(step.ts)
+        case Release():
+            engine.release(step.clocks)
+        case Configure():
+            engine.configure(step.config)
+
+
+def encode_outputs(outputs: list[Output], digest: int) -> tuple[list[bytes], int]:
+    """The outputs as they are published, and `digest` carried on over them."""
+    values = list(map(encode_event, outputs))
+    return values, crc32(b"".join(values), digest)
+
+
+def pages(engine: Engine) -> Iterator[Page]:
+    """The engine's trucks, a few at a time, so that no slice of a checkpoint is long."""
+    page, items = Page([]), 0
+    for truck in engine.trucks.values():
+        page.trucks.append(truck.save())
+        items += 10 + len(truck.inbox) + (0 if truck.day is None else truck.day.size)
+        if items >= _PAGE_ITEMS:
+            yield page
+            page, items = Page([]), 0
+    if page.trucks:
+        yield page
+
+
+def pack(frame: Frame) -> bytes:
+    return bytes(cramjam.lz4.compress_block(msgspec.msgpack.encode(frame)))
+
+
+def unpack(packed: bytes) -> Frame:
+    try:
+        return _decoder.decode(cramjam.lz4.decompress_block(packed))  # type: ignore[no-any-return]
+    except (msgspec.DecodeError, cramjam.DecompressionError) as error:
+        raise SortieError(f"stored state is damaged: {error}") from None
+
+
+def cut(packed: bytes, size: int) -> list[bytes]:
+    """Record values of at most `size` bytes each, plus the two in front."""
+    starts = range(0, len(packed), size)
+    return [bytes((VERSION, at + size < len(packed))) + packed[at : at + size] for at in starts]
+
+
+class Joiner:
+    """Undoes `cut`."""
+
+    def __init__(self) -> None:
+        self._parts: list[bytes] = []
+
+    def join(self, values: Iterable[bytes | None]) -> Iterator[bytes]:
+        for value in values:
+            if not value or value[0] != VERSION:
+                raise SortieError(
+                    f"stored state is not in format version {VERSION}: it was written by a "
+                    "later Sortie, or by something else. Upgrade, or use another --topic-prefix"
+                )
+            self._parts.append(value[2:])
+            if value[1:2] == b"\0":
+                parts, self._parts = self._parts, []
+                yield b"".join(parts)

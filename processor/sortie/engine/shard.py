@@ -1,0 +1,256 @@
+"""One partition's logic, with no I/O: what to read, when a tick takes effect, what to commit.
+
+1. Ticks that have been read become a batch. Its *barrier* is the end of the requests partition,
+   as found after they were in Kafka. The clock moves once the barrier is reached.
+2. Everything done to the engine is a journal step. A transaction holds the steps, their outputs
+   and the cursor, so either all of them happened or none.
+3. When the engine is nearly full, records stay in Kafka until a tick needs them.
+4. A checkpoint is written once the steps since the last would cost more to repeat.
+"""
+
+from bisect import bisect_left
+from collections.abc import Iterator
+from heapq import heappop, heappush
+from operator import itemgetter
+from typing import Final
+
+from msgspec import Struct
+
+from sortie.engine import journal
+from sortie.engine.config import Config
+from sortie.engine.engine import Engine, Record
+from sortie.engine.journal import Accept, Clock, Configure, Cursor, Entry, Head, Release, Step, Work
+from sortie.engine.recovery import effort
+from sortie.engine.survey import Survey
+from sortie.engine.ticks import TickBatch, TickFeed
+from sortie.engine.truck import Results
+from sortie.errors import SortieError
+from sortie.scheduler.day import Standing
+from sortie.scheduler.units import NEVER
+
+_NEARLY_FULL: Final = 0.9
+_SHARE: Final = 0.05  # Of the engine's room: the most in a slice, and the gap between releases.
+
+
+class Pace(Struct, frozen=True):
+    """Sizes that change when things are written, and never what."""
+
+    records: int = 500  # In a slice.
+    work: int = 1_000  # Steps in a slice.
+    transaction: int = 50_000  # Effort, as `recovery.effort` counts it.
+    checkpoint: int = 20_000  # The least effort between checkpoints.
+
+
+class Transaction(Struct):
+    results: Results
+    values: list[bytes]  # The outputs, encoded.
+    entry: bytes
+    offset: int
+    standings: dict[str, Standing | None]
+    warnings: list[str]
+    trigger: int | None  # When the record that set off these outputs reached Kafka.
+
+
+class Shard:
+    def __init__(self, engine: Engine, cursor: Cursor, grace: int, pace: Pace, debt: int) -> None:
+        self.engine = engine
+        self.cursor = cursor
+        self.ticks = TickFeed(cursor.ticks)
+        self.barrier: int | None = None
+        self._grace, self._pace, self._debt = grace, pace, debt
+        self._size, self._measured_at = engine.size(), 0  # At its smallest since the checkpoint.
+        self._next_config: Config | None = None
+        self._batch: TickBatch | None = None
+        self._survey: Survey | None = None
+        self._released_at = 0.0
+        self._unread: list[Record] = []
+        self._position, self._arrived = cursor.offset, 0
+        self._landings: list[tuple[int, str]] = []  # A heap: when each truck's gauge goes stale.
+        self._next_landing: dict[str, int] = {}
+        self._begin()
+
+    def reconfigure(self, config: Config) -> None:
+        """Use `config` from the next step on, once any work in hand is done."""
+        old, new = self.engine.config.placement, config.placement
+        if old.partitions != new.partitions:
+            raise SortieError(repartitioned(old.partitions, new.partitions))
+        if old != new and any(new.home(truck) != new.partition for truck in self.engine.trucks):
+            raise SortieError(
+                f"open trucks were placed with --partitioner {old.partitioner}, and would get a "
+                f"second scheduler under {new.partitioner}: end them first, or use a new "
+                "--topic-prefix"
+            )
+        self._next_config = None if config == self.engine.config else config
+
+    @property
+    def wants_records(self) -> bool:
+        return not self._unread
+
+    def receive(self, records: list[Record], position: int, arrived: int = 0) -> None:
+        """Take the next fetch. Markers and aborted batches can put `position` past its end."""
+        self._unread, self._position, self._arrived = records, position, arrived
+        if not records:
+            self.cursor.offset = position
+
+    def hold(self, batch: TickBatch, barrier: int) -> None:
+        self._batch, self.barrier = batch, barrier
+
+    @property
+    def needs_survey(self) -> bool:
+        if self.barrier is None or self._survey is not None or self.engine.busy:
+            return False
+        ahead = (self.barrier - self.cursor.offset) / self.engine.config.limits.max_waiting
+        expected = self._fullness() + ahead
+        return ahead > 0 and (expected >= _NEARLY_FULL or (expected > 0.5 and ahead > _SHARE))
+
+    def begin_survey(self) -> Survey:
+        """A survey to be shown the records from the cursor to the barrier, then handed back."""
+        assert self._batch is not None
+        return Survey(self.engine, self._batch.state.latest - self._grace)
+
+    def end_survey(self, survey: Survey) -> None:
+        self._survey, self.barrier, self._released_at = survey, survey.end, -1.0
+
+    def step(self) -> bool:
+        """Do one bounded slice of work. Return False if there is none until more is read."""
+        if self.engine.busy:
+            self._do(Work(self._pace.work))
+        elif self._next_config is not None:
+            self._do(Configure(self._next_config))
+            self._next_config = None
+        elif self.barrier is not None and self.cursor.offset >= self.barrier:
+            self._move_clock()
+        elif self._survey is not None and self._release_due():
+            self._do(Release(self._survey.clocks(self.cursor.offset)))
+            self._released_at = 2.0
+        elif self._unread and not self.needs_survey and not self.stalled:
+            self._accept()
+        else:
+            return False
+        return True
+
+    @property
+    def stalled(self) -> bool:
+        """Whether records are being left in Kafka, for want of room and of a tick."""
+        return self.barrier is None and self._fullness() >= _NEARLY_FULL
+
+    @property
+    def dirty(self) -> bool:
+        return bool(self._steps) or self.cursor.offset != self._committed
+
+    @property
+    def urgent(self) -> bool:
+        """Whether anyone could be waiting for the next transaction."""
+        return self._trigger is not None or bool(self._results.outputs)
+
+    @property
+    def ripe(self) -> bool:
+        return self._effort >= self._pace.transaction
+
+    def take_transaction(self) -> Transaction:
+        entry = Entry(self._steps, self.cursor, len(self._values), self._digest)
+        transaction = Transaction(
+            self._results,
+            self._values,
+            journal.pack(entry),
+            self.cursor.offset,
+            self.take_standings(),
+            self._warnings,
+            self._trigger,
+        )
+        self._debt += self._effort + 10
+        trigger = self._trigger if self.engine.busy else None
+        self._begin()
+        self._trigger = trigger
+        return transaction
+
+    def take_standings(self) -> dict[str, Standing | None]:
+        """The trucks whose gauges have changed. None stands for one that is gone."""
+        engine, landings = self.engine, self._landings
+        names, engine.touched = engine.touched, set()
+        while landings and landings[0][0] <= engine.clock:
+            name = heappop(landings)[1]
+            self._next_landing.pop(name, None)
+            names.add(name)
+        standings = {name: engine.standing(name) for name in names}
+        for name, standing in standings.items():
+            if standing and standing.next_landing < self._next_landing.get(name, NEVER):
+                self._next_landing[name] = standing.next_landing
+                heappush(landings, (standing.next_landing, name))
+        return standings
+
+    @property
+    def checkpoint_due(self) -> bool:
+        if self._debt >= self._measured_at + self._pace.checkpoint:  # Measuring visits every truck.
+            self._size, self._measured_at = min(self._size, self.engine.size()), self._debt
+        return self._debt >= max(self._pace.checkpoint, 2 * self._size)
+
+    def checkpoint(self, output_offset: int, *, fresh: bool = False) -> Iterator[bytes]:
+        """The packed frames of a checkpoint. Take the transaction first."""
+        assert not self._steps
+        engine = self.engine
+        latest = engine.decoder.latest
+        self._debt, self._measured_at, self._size = 0, 0, engine.size()
+        yield journal.pack(
+            Head(engine.config, engine.clock, latest, self.cursor, fresh, output_offset)
+        )
+        yield from map(journal.pack, journal.pages(engine))
+
+    def _begin(self) -> None:
+        self._steps: list[Step] = []
+        self._results = Results()
+        self._values: list[bytes] = []
+        self._warnings: list[str] = []
+        self._digest = self._effort = 0
+        self._trigger: int | None = None
+        self._committed = self.cursor.offset
+
+    def _do(self, step: Step) -> None:
+        self._steps.append(step)
+        self._effort += effort(step)
+        self.engine.results = self._results
+        done = len(self._results.outputs)
+        journal.apply(step, self.engine)
+        values, self._digest = journal.encode_outputs(self._results.outputs[done:], self._digest)
+        self._values += values
+
+    def _fullness(self) -> float:
+        engine, limits = self.engine, self.engine.config.limits
+        return max(engine.load / limits.max_waiting, len(engine.trucks) / limits.max_trucks)
+
+    def _release_due(self) -> bool:
+        self._released_at = min(self._released_at, self._fullness())
+        return self._fullness() >= self._released_at + _SHARE
+
+    def _accept(self) -> None:
+        limits, unread = self.engine.config.limits, self._unread
+        count = min(self._pace.records, int(min(limits.max_waiting, limits.max_trucks) * _SHARE))
+        if self.barrier is not None:
+            count = min(count, bisect_left(unread, self.barrier, key=itemgetter(0)))
+            if unread[0][0] >= self.barrier:
+                self.cursor.offset = unread[0][0]
+                return
+        records, self._unread = unread[: max(count, 1)], unread[max(count, 1) :]
+        self._do(Accept(records))
+        self.cursor.offset = records[-1][0] + 1 if self._unread else self._position
+        if self._trigger is None and (self._results.outputs or self._results.dead_letters):
+            self._trigger = self._arrived
+
+    def _move_clock(self) -> None:
+        batch, self._batch, self.barrier, self._survey = self._batch, None, None, None
+        assert batch is not None
+        self.cursor.ticks = batch.state
+        self._do(Clock(batch.state.latest - self._grace))
+        if self.engine.config.placement.partition == 0:  # Every shard reads them; one reports.
+            self._results.dead_letters += batch.dead_letters
+        self._warnings += batch.warnings
+        if self._trigger is None:
+            self._trigger = batch.arrived or self._arrived
+
+
+def repartitioned(before: int, now: int) -> str:
+    return (
+        f"the requests topic now has {now} partitions, but trucks were placed over {before}, so "
+        "a truck could get two schedulers. Move the producers to a new --topic-prefix with the "
+        "count that you want, and send the open trucks' events again"
+    )

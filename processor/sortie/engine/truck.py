@@ -1,0 +1,150 @@
+"""One truck's events, put in order of time and fed to its day."""
+
+from heapq import heappop
+from typing import Final
+
+from msgspec import Struct
+
+from sortie.engine.config import Config
+from sortie.engine.decoding import Cause
+from sortie.events import Cancel, End, Input, Invalid, Output, Refusal, Request, Truck
+from sortie.scheduler.day import ConflictError, Day, SavedDay, Standing
+from sortie.scheduler.units import NEVER, round_up
+
+Event = Input | Invalid
+Entry = tuple[int, int, Event, bytes]  # The stamp, the offset, the event and its original bytes.
+
+BYTES_PER_PLACE: Final = 512  # A record takes one more place of `max_waiting` for each of these.
+
+
+class DeadLetter(Struct, gc=False):
+    offset: int
+    key: bytes | None
+    value: bytes | None
+    cause: Cause
+    detail: str
+    tick_partition: int | None = None  # Set if it stood in the ticks topic.
+
+
+class Results(Struct):
+    """What the engine has produced since it was last asked."""
+
+    outputs: list[Output] = []
+    dead_letters: list[DeadLetter] = []
+    late: int = 0
+    duplicates: int = 0
+
+
+class SavedTruck(Struct, array_like=True):
+    name: str
+    inbox: list[Entry] = []
+    day: SavedDay | None = None
+    clock: int = -1
+    latest: int = -1
+    wake: int = NEVER
+
+
+class TruckStream:
+    """Holds a truck's events until the clock reaches them, and opens and closes its days."""
+
+    __slots__ = ("clock", "day", "inbox", "latest", "name", "places", "requests", "wake")
+
+    def __init__(self, saved: SavedTruck) -> None:
+        self.name = saved.name
+        self.inbox = saved.inbox  # A heap.
+        self.day = None if saved.day is None else Day(saved.name, saved.day)
+        self.clock = saved.clock  # Ahead of the engine's only while a large backlog is read.
+        self.latest = saved.latest  # The stamp of the event that arrived last.
+        self.wake = saved.wake  # The time at which it stands in the engine's agenda.
+        self.requests = sum(type(entry[2]) is Request for entry in self.inbox)
+        self.places = sum(1 + len(entry[3]) // BYTES_PER_PLACE for entry in self.inbox)
+
+    def save(self) -> SavedTruck:
+        day = None if self.day is None else self.day.save()
+        return SavedTruck(self.name, self.inbox, day, self.clock, self.latest, self.wake)
+
+    def load(self) -> int:
+        """The places of `max_waiting` that it takes."""
+        return self.places if self.day is None else self.places + self.day.waiting
+
+    def standing(self, clock: int, config: Config) -> Standing | None:
+        if self.day is None:
+            return Standing(waiting=self.requests) if self.inbox else None
+        settled = min(max(clock, self.clock), self.next_work(config) - 1)
+        return self.day.standing(settled, self.requests)
+
+    def next_work(self, config: Config) -> int:
+        work = self.inbox[0][0] if self.inbox else NEVER
+        if self.day is None:
+            return work
+        return min(work, self.day.due, self._expiry(self.day, round_up(config.limits.idle_timeout)))
+
+    def run(self, until: int, budget: int, config: Config, results: Results) -> int:
+        """Work up to and including `until`. Return what is left of `budget` steps."""
+        inbox, out, idle = self.inbox, results.outputs, round_up(config.limits.idle_timeout)
+        while budget > 0:
+            arrives = inbox[0][0] if inbox else NEVER
+            before = until if arrives > until else arrives - 1
+            day = self.day
+            if day is not None:
+                if day.due <= before:
+                    budget = day.advance(before, budget, out)
+                    continue
+                if day.due == NEVER and (expiry := self._expiry(day, idle)) <= before:
+                    day.end(expiry, out, expired=True)
+                    self.day = None
+            if arrives > until:
+                break
+            entry = heappop(inbox)
+            self.places -= 1 + len(entry[3]) // BYTES_PER_PLACE
+            self.requests -= type(entry[2]) is Request
+            budget -= self.feed(entry, before, config, results)
+        return budget
+
+    def feed(self, entry: Entry, passed: int, config: Config, results: Results) -> int:
+        """Apply an event at its stamp. Return the steps that it took."""
+        now, offset, event, value = entry
+        day, out = self.day, results.outputs
+        if day is None:
+            if isinstance(event, End | Cancel):
+                out.append(self._no_day(event, now))
+                return 1
+            day = Day(self.name, SavedDay(config.defaults, now=now))
+        try:
+            if isinstance(event, Request | Invalid):
+                if len(day.seen) >= config.limits.max_day_requests:
+                    full = f"the truck's day has {len(day.seen)} requests, the limit: end it"
+                    raise ConflictError("limit", full)
+                results.duplicates += not day.request(event, now, out)
+            elif isinstance(event, End):
+                day.end(now, out)
+                self.day = None
+                return day.steps
+            else:
+                if config.force_policy and isinstance(event, Truck):
+                    event.policy = None
+                day.feed(event, now, passed, out)
+        except ConflictError as conflict:
+            letter = DeadLetter(offset, self.name.encode(), value, conflict.cause, str(conflict))
+            results.dead_letters.append(letter)
+        else:
+            self.day = day
+        return day.steps
+
+    def finish(self, config: Config, results: Results) -> None:
+        """Feed everything, launch what waits, and end the day after its last landing."""
+        if self.inbox:
+            self.run(max(entry[0] for entry in self.inbox), NEVER, config, results)
+        if self.day is not None:
+            self.day.advance(NEVER - 1, NEVER, results.outputs)
+            self.day.end(max(self.day.now, self.day.last_landing), results.outputs)
+            self.day = None
+
+    def _expiry(self, day: Day, idle: int) -> int:
+        return NEVER if day.due != NEVER else max(day.now, day.last_landing, day.last_stop) + idle
+
+    def _no_day(self, event: End | Cancel, now: int) -> Refusal:
+        detail = "the truck has no open day"
+        if isinstance(event, End):
+            return Refusal(now, self.name, "end", "unknown", detail)
+        return Refusal(now, self.name, "cancel", "unknown", detail, event.id)

@@ -1,0 +1,138 @@
+"""A truck's drones: which are free, and which one flies next.
+
+Turnaround, swaps, the rack and grounding are modelled here, once, around the policy.
+"""
+
+from heapq import heapify, heappop, heappush
+
+from sortie.scheduler.model import OUT_OF_SERVICE, Drone, Job
+from sortie.scheduler.policies.base import Policy
+from sortie.scheduler.policies.pooled import Pooled
+from sortie.scheduler.trees import SortedInts
+from sortie.scheduler.units import NUMBER_BITS, NUMBER_MASK
+
+
+def _key(drone: Drone) -> int:
+    return drone.free_at << NUMBER_BITS | drone.number
+
+
+class Fleet:
+    """A drone is idle when it is free by the launch being booked, which may lie ahead of now."""
+
+    def __init__(self, policy: Policy, grounded: set[str]) -> None:
+        self.policy = policy
+        self.drones = policy.drones
+        self.grounded = grounded  # By name, so that a drone can be grounded before it first flies.
+        self.named = {drone.name: drone for drone in self.drones}
+        self._idle = [False] * len(self.drones)
+        self._busy = [_key(drone) for drone in self.drones]  # A heap. `change` leaves stale keys.
+        heapify(self._busy)
+        for drone in self.drones:
+            policy.add(drone)
+        self._swaps = policy.rules.swap is not None
+        self._aboard = SortedInts()  # With swaps: the idle drones, by the time they became free.
+        self._spares: Pooled | None = None  # Once the rack is full: the idle drones, by charge.
+
+    def find(self, job: Job, now: int) -> Drone | None:
+        """Take a drone for `job`. If its charge falls short, it has the time for a swap.
+
+        The order of preference: the policy's choice, a swap, a new drone, any that can fly it.
+        """
+        self._seek(job.flight.launch)
+        drone = self.policy.take(job)
+        if drone is not None:
+            self._unlist(drone)
+            return drone
+        if self._swaps:
+            drone = self._longest_aboard(job, now)
+            if drone is not None:
+                return drone
+        rules = self.policy.rules
+        while len(self.drones) < rules.rack:
+            name = self.policy.next_name()
+            if name is None:
+                return None
+            if name not in self.grounded:
+                return self.open(name, rules.battery)
+            self.put_back(self.open(name, OUT_OF_SERVICE))
+            self._seek(job.flight.launch)
+        return self._any_charged(job)
+
+    def open(self, name: str, charge: int) -> Drone:
+        """Add a drone, already taken."""
+        drone = self.named[name] = Drone(len(self.drones), name, charge)
+        self.drones.append(drone)
+        self._idle.append(False)
+        self.policy.add(drone)
+        return drone
+
+    def put_back(self, drone: Drone) -> None:
+        """Return a taken drone. It becomes idle at its `free_at`."""
+        heappush(self._busy, drone.free_at << NUMBER_BITS | drone.number)
+
+    def change(self, drone: Drone, charge: int, free_at: int) -> None:
+        if self._idle[drone.number]:
+            self._take(drone)
+        drone.charge = OUT_OF_SERVICE if drone.name in self.grounded else charge
+        drone.free_at = free_at
+        self.put_back(drone)
+
+    def _seek(self, launch: int) -> None:
+        """Make exactly those drones idle that are free at `launch`."""
+        busy, limit = self._busy, launch + 1 << NUMBER_BITS
+        while busy and busy[0] < limit:
+            key = heappop(busy)
+            number = key & NUMBER_MASK
+            drone = self.drones[number]
+            if drone.free_at == key >> NUMBER_BITS and not self._idle[number]:
+                self._idle[number] = True
+                self.policy.enter(drone)
+                if self._spares is not None:
+                    self._spares.enter(drone)
+                if self._swaps:
+                    self._aboard.add(key)
+        # Launches are booked in order, but for one that comes with less warning than a swap takes.
+        while self._swaps and self._aboard.keys and self._aboard.keys[-1] >= limit:
+            drone = self.drones[self._aboard.keys[-1] & NUMBER_MASK]
+            self._take(drone)
+            self.put_back(drone)
+
+    def _longest_aboard(self, job: Job, now: int) -> Drone | None:
+        rules, skipped, found = self.policy.rules, [], None
+        assert rules.swap is not None
+        while found is None and (key := self._aboard.pop_from(0)) is not None:
+            skipped.append(key)
+            if self.drones[key & NUMBER_MASK].charge != OUT_OF_SERVICE:
+                found = self.drones[key & NUMBER_MASK]
+        for key in skipped:
+            self._aboard.add(key)
+        if found is None:
+            return None
+        aboard_since = max(now, found.free_at - rules.turnaround)
+        if found.charge < job.flight.cost and aboard_since + rules.swap > job.flight.launch:
+            return None
+        self._take(found)
+        return found
+
+    def _any_charged(self, job: Job) -> Drone | None:
+        if self._spares is None:
+            self._spares = Pooled(self.policy.rules, self.drones, self.policy.queue)
+            for drone in self.drones:
+                if self._idle[drone.number]:
+                    self._spares.enter(drone)
+        spare = self._spares.take(job)
+        if spare is not None:
+            self._spares.enter(spare)
+            self._take(spare)
+        return spare
+
+    def _take(self, drone: Drone) -> None:
+        self.policy.leave(drone)
+        self._unlist(drone)
+
+    def _unlist(self, drone: Drone) -> None:
+        self._idle[drone.number] = False
+        if self._spares is not None:
+            self._spares.leave(drone)
+        if self._swaps:
+            self._aboard.pop_from(_key(drone))

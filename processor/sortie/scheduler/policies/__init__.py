@@ -1,0 +1,26 @@
+"""The table of policies. A new one is a class, a row here, and its name in `PolicyName`."""
+
+from typing import Final
+
+from sortie.events import PolicyName, Settings
+from sortie.scheduler.policies.base import Policy
+from sortie.scheduler.policies.lanes import FirstFit, NextFit
+from sortie.scheduler.policies.pooled import Pooled
+from sortie.scheduler.policies.variable_size import VariableSize
+
+POLICIES: Final[dict[PolicyName, type[Policy]]] = {
+    "next-fit": NextFit,
+    "first-fit": FirstFit,
+    "pooled": Pooled,
+    "variable-size": VariableSize,
+}
+
+
+def conflict(settings: Settings) -> str | None:
+    """Why these settings make no sense together, if they do not."""
+    if settings.policy == "variable-size" and settings.swap is not None:
+        return (
+            "swap cannot be used with the variable-size policy: "
+            "an offered drone brings its own battery, and the truck has no spare for it"
+        )
+    return None

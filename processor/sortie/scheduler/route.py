@@ -1,0 +1,103 @@
+"""The interval generator (Algorithm 6): the cheapest flight between two stops of a route.
+
+With a(i) the flying time between stop i and the customer, and h the hover share, a flight is
+
+    valid when   T(i) + a(i) + service <= T(j) - a(j),
+    and costs    (1 - h) * (a(i) + a(j) + service) + h * (T(j) - T(i)).
+
+Both separate into a term in i and a term in j, so a sort and a running minimum replace the
+paper's double loop. Legs are whole nanoseconds, which makes that separation exact.
+"""
+
+from bisect import bisect_left, bisect_right
+from itertools import accumulate, repeat
+from math import asin, cos, dist, inf, radians, sin
+from typing import Final
+
+from sortie.events import Request, Settings, Stop
+from sortie.scheduler.model import Flight, Point
+from sortie.scheduler.units import round_up
+
+EARTH_RADIUS: Final = 6_371_008.8
+NS: Final = 1_000_000  # Nanoseconds in a millisecond.
+_FINE: Final = 1000 * NS  # Before rounding, a cost is nanoseconds times thousandths of a share.
+
+
+def point_of(place: Stop | Request) -> Point:
+    if place.x is not None and place.y is not None:
+        return (place.x, place.y)
+    assert place.lat is not None
+    assert place.lon is not None
+    lat, lon = radians(place.lat), radians(place.lon)
+    return (cos(lat) * cos(lon), cos(lat) * sin(lon), sin(lat))
+
+
+class Route:
+    def __init__(self, times: list[int], points: list[Point], settings: Settings) -> None:
+        self.times = times
+        self.points = points
+        self.service = round(settings.service * 1e9)
+        self._hover = round_up(settings.hover)
+        self._pace = 1e9 / settings.speed
+        self._on_globe = bool(points) and len(points[0]) == 3
+
+    def covers(self, place: Point) -> bool:
+        """Whether there are stops, in the same kind of coordinates as `place`."""
+        return bool(self.points) and len(place) == len(self.points[0])
+
+    def leg(self, start: Point, end: Point) -> int:
+        """Nanoseconds of flying."""
+        return self._leg(dist(start, end))
+
+    def cost(self, flying: int, aloft: int) -> int:
+        """The cost of `flying` nanoseconds of work within `aloft` milliseconds off the truck."""
+        return -(((self._hover - 1000) * flying - self._hover * aloft * NS) // _FINE)
+
+    def cheapest(self, place: Point, earliest: int, due: int | None) -> Flight | None:
+        """The cheapest valid flight, with ties to the earlier launch, then the earlier landing.
+
+        It tries the nearest few stops, and more only while a farther one could still win. The
+        number tried grows geometrically, so the whole stays O(k log k).
+        """
+        first = bisect_left(self.times, earliest)
+        gaps = list(map(dist, self.points[first:], repeat(place)))
+        nearest = sorted(range(len(gaps)), key=gaps.__getitem__)
+        count = 3
+        while True:
+            legs = [(first + i, self._leg(gaps[i])) for i in sorted(nearest[:count])]
+            best = self._cheapest_among(legs, due)
+            if count >= len(gaps):
+                return best
+            farther = self._leg(gaps[nearest[0]]) + self._leg(gaps[nearest[count]]) + self.service
+            if best is not None and farther > best.cost * NS:
+                return best
+            count *= 3
+
+    def _leg(self, gap: float) -> int:
+        metres = 2 * EARTH_RADIUS * asin(min(gap / 2, 1.0)) if self._on_globe else gap
+        return round(metres * self._pace)
+
+    def _cheapest_among(self, legs: list[tuple[int, int]], due: int | None) -> Flight | None:
+        times, service, hover = self.times, self.service, self._hover
+        flying = 1000 - hover
+        # The stop's own time breaks ties, so that a flight of no length cannot land as it leaves.
+        landings = sorted(
+            [(times[j] * NS - a, times[j], flying * a + hover * times[j] * NS, j) for j, a in legs]
+        )
+        least_from = list(accumulate([landing[2] for landing in reversed(landings)], min))[::-1]
+        best: tuple[int, int, int, int] | None = None
+        for i, a in legs:
+            launch = times[i] * NS
+            if due is not None and launch + a > due * NS:
+                continue
+            start = bisect_right(landings, (launch + a + service, times[i], inf))
+            if start < len(landings):
+                outward = flying * (a + service) - hover * launch
+                cost = -((-outward - least_from[start]) // _FINE)
+                if best is None or cost < best[0]:
+                    best = (cost, i, outward, start)
+        if best is None:
+            return None
+        cost, i, outward, start = best
+        j = min([j for _, _, back, j in landings[start:] if outward + back <= cost * _FINE])
+        return Flight(times[i], times[j], cost, i, j)

@@ -1,0 +1,101 @@
+"""The two search trees that keep a booking at O(log n)."""
+
+from bisect import bisect_left, insort
+from typing import Final
+
+FAN_OUT: Final = 256
+EMPTY: Final = -(1 << 62)
+
+
+class SortedInts:
+    """A B+ tree of distinct integers.
+
+    It finds and removes a successor in one descent, which sorted-list libraries take two for.
+    While small, as most trucks' fleets are, it is a single list.
+    """
+
+    __slots__ = ("children", "keys")
+
+    def __init__(self) -> None:
+        self.keys: list[int] = []  # In a leaf the members, and above it each child's largest.
+        self.children: list[SortedInts] = []
+
+    def add(self, key: int) -> None:
+        if self.children:
+            self._insert(key)
+        else:
+            insort(self.keys, key)
+        if len(self.keys) > FAN_OUT:
+            self.children = self._halves()
+            self.keys = [child.keys[-1] for child in self.children]
+
+    def pop_from(self, key: int) -> int | None:
+        """Remove and return the least member that is at least `key`."""
+        keys = self.keys
+        index = bisect_left(keys, key)
+        if index == len(keys):
+            return None
+        if not self.children:
+            return keys.pop(index)
+        child = self.children[index]
+        found = child.pop_from(key)
+        if child.keys:
+            keys[index] = child.keys[-1]
+        else:
+            del keys[index], self.children[index]
+        return found
+
+    def least(self) -> int:
+        return self.children[0].least() if self.children else self.keys[0]
+
+    def _insert(self, key: int) -> None:
+        if not self.children:
+            insort(self.keys, key)
+            return
+        index = min(bisect_left(self.keys, key), len(self.keys) - 1)
+        child = self.children[index]
+        child._insert(key)
+        parts = child._halves() if len(child.keys) > FAN_OUT else [child]
+        self.children[index : index + 1] = parts
+        self.keys[index : index + 1] = [part.keys[-1] for part in parts]
+
+    def _halves(self) -> "list[SortedInts]":
+        low, high, middle = SortedInts(), SortedInts(), len(self.keys) // 2
+        low.keys, high.keys = self.keys[:middle], self.keys[middle:]
+        low.children, high.children = self.children[:middle], self.children[middle:]
+        return [low, high]
+
+
+class FirstFitTree:
+    """A growing array that finds its first value of at least a given size.
+
+    It does the work of the tree in Algorithm 4. Each level holds the maxima of pairs in the
+    level below, so growth never rebuilds anything.
+    """
+
+    __slots__ = ("_levels",)
+
+    def __init__(self) -> None:
+        self._levels: list[list[int]] = [[EMPTY, EMPTY]]
+
+    def set(self, index: int, value: int) -> None:
+        """Set a value. `index` may be at most one past the highest set so far."""
+        levels = self._levels
+        if index >> len(levels):
+            levels.append([max(levels[-1]), EMPTY])
+        for level in levels:
+            if index == len(level):
+                level += (EMPTY, EMPTY)
+            level[index] = value
+            value = max(value, level[index ^ 1])
+            index >>= 1
+
+    def first(self, size: int) -> int | None:
+        if max(self._levels[-1]) < size:
+            return None
+        index = 0
+        for level in reversed(self._levels):
+            index *= 2
+            if level[index] < size:
+                index += 1
+        return index
