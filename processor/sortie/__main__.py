@@ -1,0 +1,5 @@
+import sys
+
+from sortie.cli import main
+
+sys.exit(main())

@@ -1,0 +1,62 @@
+"""The `sortie` command. Each subcommand is imported only when it runs."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Final
+
+from cyclopts import App, CycloptsError, Parameter, config
+
+from sortie.cli.terminal import say
+from sortie.errors import SortieError
+
+COMMANDS: Final = {
+    "run": "Schedule the requests in Kafka, and publish the assignments.",
+    "replay": "Schedule a recording, with no broker.",
+    "publish": "Send a recording to the topics.",
+    "clock": "Publish wall-clock ticks.",
+    "record": "Write the input to a file, in the order that the service applied it.",
+    "verify": "Check the output topic against a replay of the input.",
+    "compare": "Run every policy on one recording, side by side.",
+    "simulate": "Write a seeded day of events.",
+    "broker": "Run a throw-away Apache Kafka on loopback.",
+    "demo": "Stream a simulated day through Kafka and the service.",
+}
+
+
+def build_app() -> App:
+    app = App(
+        name="sortie",
+        help="Schedule a delivery truck's drones as its requests arrive, with few drones.",
+        version=lambda: version("sortie-scheduler"),
+        config=config.Env("SORTIE_", command=False),
+        default_parameter=Parameter(negative=()),
+        result_action="return_value",
+    )
+    for order, (name, summary) in enumerate(COMMANDS.items()):
+        app.command(f"sortie.cli.{name}:{name}", name=name, help=summary, sort_key=order)
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command. A command returns its exit code, or None for 0."""
+    try:
+        code = build_app()(arguments, exit_on_error=False, print_error=False)
+        sys.stdout.flush()
+    except CycloptsError as error:
+        say(f"sortie: {' '.join(str(error).split())}")
+        return 2
+    except SortieError as error:
+        say(f"sortie: {error}")
+        return error.exit_code
+    except BrokenPipeError:  # The reader has seen enough, as `head` does.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except OSError as error:
+        about = f"{error.filename}: " if error.filename else ""
+        say(f"sortie: {about}{error.strerror or error}")
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    return code or 0

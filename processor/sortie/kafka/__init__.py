@@ -1,0 +1,1 @@
+"""Everything that talks to Kafka: workers, transactions, topics, and a broker to try them on."""

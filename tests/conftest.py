@@ -1,0 +1,70 @@
+import os
+import shutil
+import uuid
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from sortie.kafka import local
+from sortie.kafka.jars import NoBrokerError
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+def lacking(reason):
+    """Skip for want of a broker or a tool. Under CI=true that is a failure."""
+    if os.environ.get("CI") == "true":
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
+NAMED_BROKER = os.environ.get("SORTIE_BOOTSTRAP_SERVERS")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_flags_from_the_environment():
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith("SORTIE_")]:
+            patch.delenv(name)
+        yield
+
+
+@pytest.fixture(scope="session")
+def bootstrap():
+    """The address of a real Apache Kafka, shared by the whole run."""
+    with ExitStack() as stack:
+        try:
+            address = stack.enter_context(local.broker(NAMED_BROKER))
+        except NoBrokerError as error:
+            lacking(f"no Kafka broker: {error}")
+        yield address
+
+
+@pytest.fixture
+def prefix():
+    """A topic prefix that no other test uses."""
+    return f"test-{uuid.uuid4().hex[:10]}"
+
+
+@pytest.fixture(scope="session")
+def tool():
+    """Finds a program on the PATH."""
+    return lambda name: shutil.which(name) or lacking(f"{name} is not installed")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of public days and the independent checker, which the project does not hold."""
+    folder = Path(__file__).parents[2] / "shared"
+    if not (folder / "days").is_dir():
+        pytest.skip("the public days are not in ../shared")
+    return folder
