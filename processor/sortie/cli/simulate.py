@@ -1,0 +1,145 @@
+"""`sortie simulate`."""
+
+import sys
+import time
+from contextlib import nullcontext
+from itertools import islice
+from pathlib import Path
+from typing import Annotated, BinaryIO, Final
+
+import msgspec
+from cyclopts import Parameter, validators
+
+from sortie.cli.options import TruckOptions
+from sortie.cli.terminal import progress
+from sortie.engine.fields import SECONDS_FROM, SECONDS_TO, FieldError, read_field
+from sortie.errors import UsageError
+from sortie.events import MAX_STOPS, MAX_TIME, Request, Tick
+from sortie.recordings import simulation
+from sortie.recordings.simulation import DAY, Scenario, Shape
+
+_LONGEST_SHIFT: Final = 20  # Hours. With its delays, a day must end before the next begins.
+_BATCH: Final = 2_000
+_USUAL: Final = Scenario()
+_NO_SETTINGS: Final = TruckOptions()
+
+
+def _within(least: float, most: float) -> Parameter:
+    return Parameter(validator=validators.Number(gte=least, lte=most))
+
+
+def simulate(
+    *,
+    trucks: Annotated[int, _within(1, 1_000_000)] = _USUAL.trucks,
+    requests: Annotated[int, _within(0, 1_000_000_000)] = _USUAL.requests,
+    seed: int = _USUAL.seed,
+    start: str = "2025-06-02T08:00:00Z",
+    hours: Annotated[float, _within(0.01, _LONGEST_SHIFT)] = _USUAL.hours,
+    days: Annotated[int, _within(1, 10_000)] = _USUAL.days,
+    stops: Annotated[int, _within(2, MAX_STOPS)] = _USUAL.stops,
+    route: Shape = _USUAL.route,
+    depot: Annotated[str | None, Parameter(allow_leading_hyphen=True)] = None,
+    flights: bool = False,
+    tick: Annotated[float | None, _within(0.001, 43_200)] = None,
+    cancellations: Annotated[float, _within(0, 1)] = 0.0,
+    delays: Annotated[float, _within(0, 1)] = 0.0,
+    groundings: Annotated[float, _within(0, 1)] = 0.0,
+    output: Annotated[Path | None, Parameter(allow_leading_hyphen=True)] = None,
+    truck: TruckOptions = _NO_SETTINGS,
+) -> None:
+    """Write a seeded day of events, as JSON Lines in order of time.
+
+    Truck settings go into the truck events. With --max-payload the parcels have weights, and
+    with --policy variable-size drones of up to --battery are offered.
+
+    Parameters
+    ----------
+    trucks
+        How many trucks.
+    requests
+        Requests for each truck and day.
+    seed
+        The same seed and flags give the same events.
+    start
+        When the first day begins: an RFC 3339 time, epoch milliseconds, or now.
+    hours
+        The length of the working day.
+    days
+        Working days, 24 hours apart.
+    stops
+        Stops on each route.
+    route
+        The shape of the routes.
+    depot
+        LAT,LON at which the routes begin. Places are then lat and lon, not x and y.
+    flights
+        Requests bring their own launch, land and cost, not a place.
+    tick
+        Seconds between ticks. Default: no ticks.
+    cancellations
+        The share of requests that are cancelled, 0 to 1.
+    delays
+        The share of stops after which the truck is delayed or rerouted, 0 to 1.
+    groundings
+        The share of stops at which a drone is grounded, 0 to 1.
+    output
+        The file to write. Default: standard output.
+    """
+    truck.settings()  # Refuses a bad setting before anything is written.
+    if flights and delays:
+        raise UsageError("--delays needs places: a new route does not touch --flights")
+    scenario = Scenario(
+        trucks=trucks,
+        requests=requests,
+        seed=seed,
+        start=_read_start(start, days),
+        hours=hours,
+        days=days,
+        stops=stops,
+        route=route,
+        depot=None if depot is None else _read_depot(depot),
+        flights=flights,
+        tick=tick,
+        cancellations=cancellations,
+        delays=delays,
+        groundings=groundings,
+        settings=truck.given(),
+    )
+    path = None if output == Path("-") else output
+    with nullcontext(sys.stdout.buffer) if path is None else path.open("wb") as file:
+        _write(scenario, file)
+
+
+def _write(scenario: Scenario, file: BinaryIO) -> None:
+    events, encode = simulation.simulate(scenario), msgspec.json.Encoder().encode_lines
+    total, done = scenario.trucks * scenario.requests * scenario.days, 0
+    # A bar would be torn apart by events that go to the same terminal.
+    with nullcontext(lambda done: None) if file.isatty() else progress("Simulating", total) as show:
+        while batch := list(islice(events, _BATCH)):
+            file.write(encode(batch))
+            done += sum(type(event) is Request for event in batch)
+            show(done)
+
+
+def _read_start(text: str, days: int) -> int:
+    if text == "now":
+        return time.time_ns() // 1_000_000
+    try:
+        start: int = read_field(Tick, "ts", float(text) if text.isdecimal() else text)
+    except FieldError as fault:
+        raise UsageError(f"--start{str(fault).removeprefix('ts')}") from None
+    if SECONDS_FROM <= start < SECONDS_TO:
+        raise UsageError(f"--start {text} looks like seconds: give epoch milliseconds")
+    if start + (days + 1) * DAY > MAX_TIME:
+        raise UsageError(f"--start {text} is too late: the days would run past the year 9999")
+    return start
+
+
+def _read_depot(text: str) -> tuple[float, float]:
+    try:
+        lat, lon = map(float, text.split(","))
+        if abs(lat) <= 90 and abs(lon) <= 180:
+            return lat, lon
+    except ValueError:
+        pass
+    raise UsageError(f"--depot must be LAT,LON in degrees, such as 47.61,-122.33, not {text!r}")
