@@ -1,0 +1,86 @@
+"""Output events as JSON Lines, or as rows for people."""
+
+import csv
+import io
+from collections.abc import Callable, Iterable, Iterator
+from datetime import UTC, datetime, timedelta
+from typing import Final, Literal, get_args
+
+import msgspec
+
+from sortie import events
+from sortie.engine.fields import SECONDS_TO
+from sortie.events import MAX_TIME, Output
+
+Format = Literal["jsonl", "table", "csv"]
+
+COLUMNS: Final = (
+    "type",
+    *dict.fromkeys(name for kind in get_args(Output) for name in kind.__struct_fields__),
+)
+_FORMULA_STARTS: Final = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")
+_TIMES: Final = ("launch", "land", "swap_at", "by")
+_HEADINGS: Final = ("TIME", "TRUCK", "EVENT", "REQUEST", "DRONE", "DETAIL")
+_WIDEST: Final = 24  # A longer id pushes its own row out, and not the whole column.
+_EPOCH: Final = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def as_jsonl(batches: Iterable[list[Output]]) -> Iterator[bytes]:
+    return map(msgspec.json.Encoder().encode_lines, batches)
+
+
+def as_csv(batches: Iterable[list[Output]]) -> Iterator[bytes]:
+    """One column for each field of any event."""
+    header = [COLUMNS]
+    for outputs in batches:
+        text = io.StringIO()
+        writer = csv.writer(text)
+        writer.writerows(header)
+        header = []
+        for output in outputs:
+            fields = {"type": _kind(output), **msgspec.structs.asdict(output)}
+            writer.writerow([_cell(fields.get(name)) for name in COLUMNS])
+        yield text.getvalue().encode()
+
+
+def as_table(batches: Iterable[list[Output]], printable: Callable[[str], str]) -> Iterator[bytes]:
+    """The first rows set the columns' widths, so that a long replay still streams."""
+    widths: list[int] = []
+    for outputs in batches:
+        rows = [[printable(cell) for cell in _row(output)] for output in outputs]
+        if rows and not widths:
+            rows.insert(0, list(_HEADINGS))
+            widths = [min(max(map(len, column)), _WIDEST) for column in zip(*rows, strict=True)]
+        lines = ("  ".join(map(str.ljust, row, widths)).rstrip() + "\n" for row in rows)
+        yield "".join(lines).encode()
+
+
+def _kind(output: Output) -> str:
+    return str(output.__struct_config__.tag)
+
+
+def _cell(value: object) -> object:
+    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    if isinstance(value, str) and (value.lstrip().startswith(_FORMULA_STARTS) or value[:1] < " "):
+        return "'" + value
+    return str(value).lower() if isinstance(value, bool) else value
+
+
+def _row(output: Output) -> list[str]:
+    fields = msgspec.to_builtins(output)
+    when = _time(fields.pop("ts"))
+    names = [fields.pop(name, "") for name in ("truck", "type", "request", "drone")]
+    if isinstance(output, events.Rejection):
+        return [when, *names, f"{output.reason}: {output.detail}"]
+    day = when.rpartition(" ")[0] + " "
+    for name in fields.keys() & _TIMES:
+        fields[name] = _time(fields[name]).removeprefix(day)
+    return [when, *names, ", ".join(f"{n.replace('_', ' ')} {v}" for n, v in fields.items())]
+
+
+def _time(ts: int) -> str:
+    """UTC, or hours and minutes on a clock that began at 0."""
+    fraction = f".{ts % 1000:03}" if ts % 1000 else ""
+    if SECONDS_TO <= ts <= MAX_TIME:
+        return f"{_EPOCH + timedelta(milliseconds=ts):%Y-%m-%d %H:%M:%S}{fraction}"
+    return f"{ts // 3_600_000:02}:{ts // 60_000 % 60:02}:{ts // 1000 % 60:02}{fraction}"

@@ -1,0 +1,211 @@
+"""Runs a recording through the engine, with no broker.
+
+1. Files are a backlog. The clock follows the events' own stamps, so none is ever late and
+   ticks change nothing.
+2. A file from `sortie record` is the exception: it keeps the live run's order and settings.
+3. A backlog's output is in order of `ts` and then of truck, except for the summaries of days
+   that only the end of the input closes. It does not depend on the size of a chunk.
+"""
+
+from array import array
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import suppress
+from functools import partial
+from itertools import islice, repeat
+from operator import attrgetter
+from typing import Final, NamedTuple
+
+from msgspec.structs import replace
+
+from sortie.engine.config import Config
+from sortie.engine.decoding import Decoder, UnreadableError
+from sortie.engine.engine import Engine
+from sortie.engine.fields import shown
+from sortie.engine.truck import Event, Results
+from sortie.errors import UsageError
+from sortie.events import Invalid, Output, Rejection, Request, Tick, Truck
+from sortie.recordings import session, shapes
+from sortie.recordings.backlog import Backlog, Item, Paths, open_all
+from sortie.recordings.source import DamagedError, Problem, Source
+from sortie.scheduler.units import NEVER
+
+CHUNK: Final = 20_000
+_READING: Final = 0.25  # The share of a replay's time that goes on reading a backlog.
+
+OnInput = Callable[[Event], None] | None
+OnProgress = Callable[[float], None]
+
+
+class Batch(NamedTuple):
+    outputs: list[Output]
+    problems: list[Problem]
+
+
+def replay(
+    paths: Paths,
+    config: Config,
+    *,
+    given: Collection[str] = (),
+    leave_open: bool = False,
+    on_input: OnInput = None,
+    on_progress: OnProgress = lambda share: None,
+    chunk: int = CHUNK,
+) -> Iterator[Batch]:
+    """Schedule the files' events. To replay standard input twice, pass the same `Source("-")`.
+
+    `given` names those of `config.defaults` that replace the ones in a file from `sortie record`.
+    `on_input` sees each readable event but ticks, before its outputs. `on_progress` is told the
+    share that is done.
+    """
+    sources = open_all(paths)
+    sessions = list(filter(shapes.is_session, sources))
+    if sessions and len(sources) > 1:
+        raise UsageError(f"{sessions[0].name} is from sortie record, so it is replayed on its own")
+    if sessions:
+        player = session.Player(partial(_overlay, config, given), finish=not leave_open)
+        yield from _SessionReplay(sessions[0], on_input).run(player, on_progress)
+        return
+    with Backlog(sources, lambda share: on_progress(share * _READING)) as backlog:
+        yield Batch([], backlog.notes)
+        run, items, done = _BacklogReplay(config, on_input), iter(backlog), 0
+        while some := list(islice(items, chunk)):
+            yield run.feed(some)
+            done += len(some)
+            on_progress(_READING + (1 - _READING) * done / len(backlog))
+        yield from run.close(leave_open)
+
+
+class _BacklogReplay:
+    def __init__(self, config: Config, on_input: OnInput) -> None:
+        # These two limits are for one partition of many, and would bite by the size of a chunk.
+        limits = replace(config.limits, max_trucks=NEVER, max_waiting=NEVER)
+        self._engine = Engine(replace(config, limits=limits))
+        self._on_input = on_input
+        self._waiting: list[Item] = []  # What the clock has not passed, from offset `_first` on.
+        self._first = 0
+        self._last_event = -1
+
+    def feed(self, items: list[Item]) -> Batch:
+        submit, on_input, last = self._engine.submit, self._on_input, self._last_event
+        for offset, item in enumerate(items, self._first + len(self._waiting)):
+            event = item.event
+            if event is not None and type(event) is not Tick:
+                event.ts = last = item.ts  # Or the engine would stamp an unstamped one by chunk.
+                if on_input is not None:
+                    on_input(event)  # type: ignore[arg-type]
+                submit(event, offset, None, item.value)  # type: ignore[arg-type]
+        self._last_event = last
+        self._waiting += items
+        return self._advance(last - 1)  # The next chunk may hold more of the last instant.
+
+    def close(self, leave_open: bool) -> Iterator[Batch]:
+        if leave_open:
+            yield self._advance(self._waiting[-1].ts if self._waiting else self._last_event)
+            return
+        yield self._advance(self._last_event)
+        for _ in self._engine.finish():
+            pass
+        yield self._collect(len(self._waiting))
+
+    def _advance(self, clock: int) -> Batch:
+        self._engine.set_clock(clock)
+        self._engine.work()
+        self._engine.touched.clear()
+        return self._collect(bisect_right(self._waiting, clock, key=attrgetter("ts")))
+
+    def _collect(self, count: int) -> Batch:
+        """What has come of the first `count` waiting items, which can then be forgotten."""
+        results, passed = self._engine.take_results(), self._waiting[:count]
+        del self._waiting[:count]
+        results.outputs.sort(key=attrgetter("truck"))
+        results.outputs.sort(key=attrgetter("ts"))
+        faults = [(at, i.cause, False) for at, i in enumerate(passed) if i.cause is not None]
+        faults += [(dead.offset - self._first, dead.detail, False) for dead in results.dead_letters]
+        invalid = _invalid(results.outputs)
+        faults += zip(_blame(invalid, passed), map(_rejected, invalid), repeat(True))
+        self._first += count
+        problems = [
+            Problem(passed[at].file, passed[at].line, cause, "invalid" if soft else "unreadable")
+            for at, cause, soft in sorted(faults)
+        ]
+        return Batch(results.outputs, problems)
+
+
+class _SessionReplay:
+    def __init__(self, source: Source, on_input: OnInput) -> None:
+        self._source = source
+        self._on_input = on_input
+        self._begin(0)
+
+    def run(self, player: session.Player, on_progress: OnProgress) -> Iterator[Batch]:
+        source, number = self._source, 0
+        try:
+            for number, line in shapes.session_lines(source):
+                if isinstance(line, session.Record):
+                    self._see(number, line)
+                yield from map(self._batch, player.play(line))
+                if isinstance(line, session.Partition):
+                    self._begin(line.latest)
+                if not number & 0xFFF:
+                    on_progress(source.position / source.size)
+        except DamagedError as error:
+            yield Batch([], [Problem(source.name, number + 1, str(error))])
+        yield from map(self._batch, player.close())
+
+    def _begin(self, latest: int) -> None:
+        self._decoder = Decoder(latest)
+        self._offsets, self._lines = array("q"), array("q")
+        self._invalid: dict[tuple[str | None, str], int] = {}
+
+    def _see(self, number: int, record: session.Record) -> None:
+        offset, key, value = record.raw()
+        self._offsets.append(offset)
+        self._lines.append(number)
+        with suppress(UnreadableError):  # The player reports it.
+            event = self._decoder.decode(key, value)
+            if isinstance(event, Invalid):
+                self._invalid[event.truck, event.id] = number
+            if self._on_input is not None and not isinstance(event, Tick):
+                self._on_input(event)
+
+    def _batch(self, results: Results) -> Batch:
+        name = self._source.name
+        problems = [Problem(name, self._line_of(d.offset), d.detail) for d in results.dead_letters]
+        problems += [
+            Problem(name, self._invalid.pop((r.truck, r.request), None), _rejected(r), "invalid")
+            for r in _invalid(results.outputs)
+        ]
+        return Batch(results.outputs, problems)
+
+    def _line_of(self, offset: int) -> int | None:
+        """None for a record that was already waiting when the recording began."""
+        at = bisect_left(self._offsets, offset)
+        return self._lines[at] if offset in self._offsets[at : at + 1] else None
+
+
+def _overlay(config: Config, given: Collection[str], recorded: Config) -> Config:
+    names = {*given, "policy"} if config.force_policy else given
+    defaults = replace(
+        recorded.defaults, **{name: getattr(config.defaults, name) for name in names}
+    )
+    return replace(recorded, defaults=defaults, force_policy=config.force_policy)
+
+
+def _invalid(outputs: Iterable[Output]) -> list[Rejection]:
+    return [out for out in outputs if type(out) is Rejection and out.reason == "invalid"]
+
+
+def _rejected(rejection: Rejection) -> str:
+    return f"request {shown(rejection.request)} is rejected: {rejection.detail}"
+
+
+def _blame(rejections: list[Rejection], items: list[Item]) -> Iterator[int]:
+    """Which item made each request invalid: its own, or else its truck's new route."""
+    places: dict[tuple[str | None, int, str | None], int] = {}
+    for at, item in enumerate(items if rejections else ()):
+        if isinstance(event := item.event, Request | Invalid | Truck):
+            places.setdefault((event.truck, event.ts, getattr(event, "id", None)), at)
+    for rejection in rejections:
+        when = rejection.truck, rejection.ts
+        yield places.get((*when, rejection.request), places.get((*when, None), 0))

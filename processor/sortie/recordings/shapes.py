@@ -1,0 +1,40 @@
+"""Tells a file's shape from how it begins."""
+
+from collections.abc import Iterator
+
+from sortie.recordings import dumps, objects, session, sheets
+from sortie.recordings.source import Found, Source
+
+
+def is_session(source: Source) -> bool:
+    """Whether the file is from `sortie record`."""
+    return session.is_session(source.head().lstrip().partition(b"\n")[0])
+
+
+def session_lines(source: Source) -> Iterator[tuple[int, session.Line]]:
+    for number, text in enumerate(source.lines(), 1):
+        if not text.isspace():
+            yield number, session.decode_line(text, f"{source.name}:{number}")
+
+
+def records(source: Source) -> Iterator[Found]:
+    """The file's records, in the order in which they stand. Raises DamagedError."""
+    head = source.head()
+    if is_session(source):
+        return _session_records(source)
+    if head.lstrip()[:1] in b"{[":
+        return objects.read(source)
+    if (header := sheets.find_header(head)) is not None:
+        return sheets.read(source, header)
+    if dumps.is_columns(head):
+        return dumps.read_columns(source)
+    if b"{" not in head:
+        source.note(1, "found neither JSON nor a CSV header with field names such as ts and id")
+    return objects.read(source)
+
+
+def _session_records(source: Source) -> Iterator[Found]:
+    for number, line in session_lines(source):
+        if isinstance(line, session.Record):
+            offset, key, value = line.raw()
+            yield Found(number, value, key, offset)
