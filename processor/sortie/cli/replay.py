@@ -2,7 +2,9 @@
 
 import sys
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain
+from pathlib import Path
 from typing import Annotated, Final
 
 from cyclopts import Parameter
@@ -15,6 +17,7 @@ from sortie.events import Assignment, Output, Rejection, Revocation, Summary
 from sortie.recordings import formats
 from sortie.recordings import replay as recordings
 from sortie.recordings.source import Problem
+from sortie.report.days import Logbook
 
 MESSAGES: Final = 20  # Of each kind of problem. The rest are only counted.
 _NO_OPTIONS: Final = TruckOptions()
@@ -23,13 +26,11 @@ _NO_OPTIONS: Final = TruckOptions()
 def replay(
     *files: Annotated[str, Parameter(allow_leading_hyphen=True)],
     format: formats.Format = "jsonl",
+    report: Path | None = None,
     leave_open: bool = False,
     truck: TruckOptions = _NO_OPTIONS,
 ) -> int:
     """Schedule a recording, with no broker.
-
-    Output events go to standard output. Exits with 1 if some records were unreadable; the rest
-    is still scheduled.
 
     Parameters
     ----------
@@ -37,57 +38,100 @@ def replay(
         JSON Lines, a JSON array, CSV, a topic dump or a file from `sortie record`, gzipped or
         not. `-` is standard input.
     format
-        JSON Lines as the service publishes them, an aligned table, or CSV.
+        How the output events are written to standard output.
+    report
+        Also write an HTML page with each truck's timeline, map and rejections.
     leave_open
         Stop at the last record, without launching what waits or ending the trucks.
     """
     if not files:
         raise UsageError("name a recording to replay, or - for standard input")
-    config, tally = Config(defaults=truck.settings()), Tally()
+    if report is not None:
+        _check_target(report, files)
+    config, tally, logbook = Config(defaults=truck.settings()), _Tally(say), Logbook()
     with progress("Replaying", total=1) as show:
         batches = recordings.replay(
-            files, config, given=truck.given(), leave_open=leave_open, on_progress=show
+            files,
+            config,
+            given=truck.given(),
+            leave_open=leave_open,
+            on_input=None if report is None else logbook.see_input,
+            on_progress=show,
         )
-        _write(tally.watch(batches), format)
+        outputs: Iterable[list[Output]] = map(tally.count, batches)
+        if report is not None:  # Before the output, whose reader may well stop early.
+            outputs = list(outputs)
+            _write_page(report, files, outputs, logbook, tally.messages)
+        sys.stdout.buffer.writelines(_formatted(outputs, format))
+        sys.stdout.buffer.flush()
     say(tally.total())
     return 1 if tally.problems["unreadable"] else 0
 
 
-def _write(batches: Iterable[list[Output]], format: formats.Format) -> None:
+def write_report(recording: Path, page: Path, config: Config | None = None) -> None:
+    """Replay a recording for the sake of its report alone, and print nothing."""
+    files, tally, logbook = [str(recording)], _Tally(lambda message: None), Logbook()
+    batches = recordings.replay(files, config or Config(), on_input=logbook.see_input)
+    _write_page(page, files, map(tally.count, batches), logbook, tally.messages)
+
+
+def _check_target(page: Path, files: Sequence[str]) -> None:
+    if page.is_dir() or not page.parent.is_dir():
+        raise UsageError(f"--report {page}: name a file in a folder that exists")
+    if page.exists() and any(Path(file).exists() and page.samefile(file) for file in files):
+        raise UsageError(f"--report {page} would overwrite the recording")
+
+
+def _write_page(
+    page: Path,
+    files: Sequence[str],
+    batches: Iterable[list[Output]],
+    logbook: Logbook,
+    messages: list[str],
+) -> None:
+    from sortie.report.page import render  # Only a report pays for the template engine.
+
+    logbook.see_outputs(chain.from_iterable(batches))
+    title = ", ".join("standard input" if file == "-" else Path(file).name for file in files)
+    with page.open("w", encoding="utf-8", newline="") as html:
+        html.writelines(render(printable(title), logbook.days(), list(map(printable, messages))))
+
+
+def _formatted(batches: Iterable[list[Output]], format: formats.Format) -> Iterator[bytes]:
     match format:
         case "jsonl":
-            text = formats.as_jsonl(batches)
+            return formats.as_jsonl(batches)
         case "csv":
-            text = formats.as_csv(batches)
+            return formats.as_csv(batches)
         case "table":
-            text = formats.as_table(batches, printable)
-    sys.stdout.buffer.writelines(text)
-    sys.stdout.buffer.flush()
+            return formats.as_table(batches, printable)
 
 
-class Tally:
-    """Counts a replay's outcomes, and tells the user of its problems."""
+class _Tally:
+    """Counts a replay's outcomes, and tells the user of its first problems."""
 
-    def __init__(self) -> None:
+    def __init__(self, tell: Callable[[str], None]) -> None:
         self.problems = Counter[str]()
+        self.messages: list[str] = []
+        self._tell = tell
         self._outputs = Counter[type]()
         self._drones = self._bound = 0
 
-    def watch(self, batches: Iterable[recordings.Batch]) -> Iterator[list[Output]]:
-        for outputs, problems in batches:
-            for problem in problems:
-                self._tell(problem)
-            self._outputs.update(map(type, outputs))
-            for summary in [output for output in outputs if type(output) is Summary]:
-                self._drones += summary.drones
-                self._bound += summary.lower_bound
-            yield outputs
+    def count(self, batch: recordings.Batch) -> list[Output]:
+        for problem in batch.problems:
+            self._count_problem(problem)
+        kinds = Counter(map(type, batch.outputs))
+        self._outputs += kinds
+        for output in batch.outputs if kinds[Summary] else ():
+            if type(output) is Summary:
+                self._drones += output.drones
+                self._bound += output.lower_bound
+        return batch.outputs
 
     def total(self) -> str:
         counts = self._outputs
-        text = (
-            f"{counts[Assignment] - counts[Revocation]:,} assigned, {counts[Rejection]:,} rejected"
-        )
+        assigned = counts[Assignment] - counts[Revocation]
+        text = f"{assigned:,} assigned, {counts[Rejection]:,} rejected"
         if days := counts[Summary]:
             text += f"; {_many(self._drones, 'drone')} over {_many(days, 'truck day')}"
             text += f", lower bound {self._bound:,}"
@@ -95,12 +139,12 @@ class Tally:
             text += f"; {_many(unreadable, 'unreadable record')}"
         return text
 
-    def _tell(self, problem: Problem) -> None:
+    def _count_problem(self, problem: Problem) -> None:
         self.problems[problem.kind] += 1
-        if self.problems[problem.kind] <= MESSAGES:
-            say(str(problem))
-        elif self.problems[problem.kind] == MESSAGES + 1:
-            say(f"{problem} (more like this are not shown)")
+        if (nth := self.problems[problem.kind]) <= MESSAGES + 1:
+            last = " (more like this are not shown)" if nth > MESSAGES else ""
+            self.messages.append(f"{problem}{last}")
+            self._tell(self.messages[-1])
 
 
 def _many(count: int, thing: str) -> str:

@@ -1,7 +1,9 @@
 """Topics as Kafka's tools print them. Keys and values stay as the service would have seen them."""
 
 import re
+from base64 import b64decode
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any, Final
 
 from sortie.recordings.source import Found, Source
@@ -46,6 +48,8 @@ def _console_part(part: object) -> bytes | None:
         return _raw(part)
     if part.get("isPayloadNull") or part.get("encoding") in ("null", "none"):
         return None
+    with suppress(KeyError, TypeError, ValueError):  # It is there if raw data was asked for.
+        return b64decode(part["rawPayload"], validate=True)
     return _raw(part.get("payload"))
 
 

@@ -1,0 +1,110 @@
+// What the charts share. Text reaches the page only as text nodes, never as markup.
+
+const SECOND = 1000;
+const MINUTE = 60 * SECOND;
+const HOUR = 60 * MINUTE;
+const DAY = 24 * HOUR;
+const CALENDAR_FROM = 4.1e9; // Smaller times are from a clock that began at 0.
+const TIME_STEPS = [
+  ...[1, 2, 5, 10, 20, 50, 100, 200, 500],
+  ...[SECOND, MINUTE].flatMap((unit) => [1, 2, 5, 10, 15, 30].map((n) => n * unit)),
+  ...[1, 2, 3, 6, 12].map((n) => n * HOUR),
+];
+
+const byId = (id) => document.getElementById(id);
+const number = (value) => value.toLocaleString("en", { maximumFractionDigits: 3 });
+const many = (count, thing) => `${number(count)} ${thing}${count === 1 ? "" : "s"}`;
+const percent = (share) => `${Math.round(100 * share)}%`;
+const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+const greatest = (values, least = -Infinity) => values.reduce((a, b) => Math.max(a, b), least);
+const smallest = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
+
+function fill(element, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  for (const child of children.flat()) element.append(child);
+  return element;
+}
+
+function html(tag, attributes = {}, ...children) {
+  return fill(document.createElement(tag), attributes, children);
+}
+
+function svg(tag, attributes = {}, ...children) {
+  return fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+}
+
+const path = (kind, d, more = {}) => svg("path", { class: kind, d, ...more });
+const box = (kind, x, y, width, height, rx = 0) =>
+  svg("rect", { class: kind, x, y, width, height, rx });
+const label = (text, x, y, anchor = "start", kind = "") =>
+  svg("text", { class: kind, x, y, "text-anchor": anchor, "dominant-baseline": "central" }, text);
+const line = (points) => (points.length ? `M${points.join("L")}` : "");
+
+function scale([from, to], [start, end]) {
+  const factor = (end - start) / (to - from || 1);
+  const place = (value) => Math.round((start + (value - from) * factor) * 10) / 10;
+  place.invert = (pixel) => from + (pixel - start) / factor;
+  return place;
+}
+
+/** The least of 1, 2, 5, 10, 20 and so on that is at least `rough`. */
+function roundStep(rough) {
+  const power = 10 ** Math.floor(Math.log10(rough));
+  return [1, 2, 5, 10].map((n) => n * power).find((step) => step >= rough);
+}
+
+function multiples(step, from, to) {
+  const first = Math.ceil(from / step);
+  return Array.from({ length: Math.floor(to / step) - first + 1 }, (_, i) => (first + i) * step);
+}
+
+function date(ts) {
+  if (ts < CALENDAR_FROM) return `day ${Math.floor(ts / DAY) + 1}`;
+  return new Date(ts).toISOString().split("T")[0];
+}
+
+/** The time of day in UTC, or the time since 0, as finely as `step` calls for. */
+function clock(ts, step = ts % SECOND ? 1 : SECOND) {
+  const [hours, rest] = new Date(ts).toISOString().split(/T(\d\d)/).slice(1);
+  const hour = ts < CALENDAR_FROM ? String(Math.floor(ts / HOUR)).padStart(2, "0") : hours;
+  return hour + rest.slice(0, step >= MINUTE ? 3 : step >= SECOND ? 6 : 10);
+}
+
+function timeTicks([from, to], width) {
+  const rough = ((to - from) * (to - from < 20 * SECOND ? 100 : 70)) / Math.max(width, 100);
+  const step = TIME_STEPS.find((step) => step >= rough) ?? roundStep(Math.max(rough / DAY, 1)) * DAY;
+  const name = (ts) => (ts && ts % DAY === 0 ? date(ts) : clock(ts, step));
+  return multiples(step, from, to).map((ts) => [ts, name(ts)]);
+}
+
+function pointer(event, element) {
+  const { left, top } = element.getBoundingClientRect();
+  return [event.clientX - left, event.clientY - top];
+}
+
+/** Shows lines of text by the pointer, or hides them if there are none. */
+function showTip(event, lines) {
+  const tip = byId("tip");
+  tip.hidden = !lines;
+  if (!lines) return;
+  tip.textContent = lines.filter(Boolean).join("\n");
+  tip.style.left = `${clamp(event.clientX + 14, 0, innerWidth - tip.offsetWidth - 20)}px`;
+  const below = event.clientY + 14 + tip.offsetHeight < innerHeight;
+  tip.style.top = `${event.clientY + (below ? 14 : -14 - tip.offsetHeight)}px`;
+}
+
+/** An event's detail, with the epoch milliseconds that lie near it as times of day. */
+function readableDetail({ ts, reason, detail }) {
+  if (reason === "invalid") return detail; // It quotes what the user sent.
+  const near = (digits) => Math.abs(digits - ts) < DAY / 2;
+  return detail.replace(/\b\d{13}\b/g, (digits) => (near(digits) ? clock(+digits, SECOND) : digits));
+}
+
+function describeFlight(flight) {
+  return [
+    `Request ${flight.request}, drone ${flight.drone.name}`,
+    `${clock(flight.launch)} to ${clock(flight.land)}`,
+    `Costs ${number(flight.cost)}, leaves ${number(flight.left)} of ${number(flight.drone.battery)}`,
+    flight.stranded ? "Stranded by a new route" : flight.diverted && "Diverted by a new route",
+  ];
+}
