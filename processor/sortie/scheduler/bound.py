@@ -1,12 +1,24 @@
 """A running lower bound on the drones that the launched flights need, under any schedule."""
 
-from heapq import heapify, heappop, heappush
+from collections import Counter
+from heapq import heappop, heappush
+from typing import Final, NamedTuple
 
 from msgspec import Struct
 
 from sortie.scheduler.model import Job
 from sortie.scheduler.rules import Rules
 from sortie.scheduler.units import NEVER
+
+_MOST_ENERGY: Final = 1 << 62  # The saved state holds 64-bit integers. A sum cut short is a bound.
+
+
+class Landing(NamedTuple):
+    """A drone in the air lands at another time, or never."""
+
+    before: int
+    after: int | None
+    chosen: bool
 
 
 class Bound(Struct, array_like=True, gc=False):
@@ -35,17 +47,19 @@ class Bound(Struct, array_like=True, gc=False):
         if len(heap) > self.peak and not chosen:
             self.peak = len(heap)
         self.launched += 1
-        self.energy += job.cheapest
+        if self.energy < _MOST_ENERGY:
+            self.energy += job.cheapest
         if 2 * job.cheapest > rules.battery:
             self.over_half += 1
 
-    def move_landing(self, before: int, after: int | None, rules: Rules, *, chosen: bool) -> None:
-        """A drone in the air lands at another time, or never."""
-        heap = self.chosen_until if chosen else self.busy_until
-        heap.remove(before + rules.turnaround)
-        if after is not None:
-            heap.append(after + rules.turnaround)
-        heapify(heap)
+    def move_landings(self, landings: list[Landing], rules: Rules) -> None:
+        """All at once, since one new route can move every landing."""
+        for chosen, heap in ((False, self.busy_until), (True, self.chosen_until)):
+            moved = [landing for landing in landings if landing.chosen == chosen]
+            times = Counter(heap)
+            times.subtract(before + rules.turnaround for before, _, _ in moved)
+            times.update(after + rules.turnaround for _, after, _ in moved if after is not None)
+            heap[:] = sorted(times.elements())
 
     def discount(self, job: Job, cost: int, rules: Rules) -> None:
         """A diversion has made a launched job cheaper than it could be before."""

@@ -3,7 +3,7 @@
 from msgspec import Struct
 
 from sortie.events import Assignment, Diversion, Output, Stranded
-from sortie.scheduler.bound import Bound
+from sortie.scheduler.bound import Bound, Landing
 from sortie.scheduler.diversion import carry_over, divert
 from sortie.scheduler.fleet import Fleet
 from sortie.scheduler.model import Drone, Job, Trip
@@ -22,6 +22,7 @@ class Totals(Struct, array_like=True, gc=False):
     rejected: int = 0
     cancelled: int = 0
     duplicates: int = 0
+    last_landing: int = 0
 
 
 class Dispatch:
@@ -56,6 +57,8 @@ class Dispatch:
             totals.drones += 1
         drone.flights += 1
         totals.assigned += 1
+        if flight.land > totals.last_landing:
+            totals.last_landing = flight.land
         return Assignment(
             now,
             self._truck,
@@ -90,7 +93,8 @@ class Dispatch:
         """Work out a drone's day afresh, and revoke the assignments that it can no longer fly.
 
         A swap stands even if its assignment does not, as the crew may have begun it and later
-        flights may count on it. It lapses only if the drone cannot be there for it.
+        flights may count on it. It lapses only if the drone cannot be there for it, and then
+        takes its assignment with it.
         """
         rules, trips = self._policy.rules, drone.trips or []
         grounded = drone.name in self._fleet.grounded
@@ -98,15 +102,16 @@ class Dispatch:
         free_at = trips[0].free_before if trips else drone.free_at
         revoked = []
         for trip in trips:
-            flight, free = trip.job.flight, free_at <= trip.job.flight.launch
+            flight = trip.job.flight
+            ready = not grounded and free_at <= flight.launch
             trip.charge_before, trip.free_before = charge, free_at
             if trip.swap_at is not None:
                 if free_at - rules.turnaround > trip.swap_at or (grounded and trip.swap_at > now):
-                    trip.swap_at = None
+                    trip.swap_at, ready = None, False
                     self._totals.swaps -= 1
-                else:
+                else:  # As if it had landed when the swap ends, so that no two swaps overlap.
                     charge, free_at = rules.battery, max(free_at, flight.launch + rules.turnaround)
-            if trip.state == "loading" and (grounded or not free or flight.cost > charge):
+            if trip.state == "loading" and not (ready and flight.cost <= charge):
                 self.revoke(trip)
                 revoked.append(trip.job)
             if trip.state != "revoked":
@@ -116,49 +121,57 @@ class Dispatch:
         return revoked
 
     def reroute(
-        self, drone: Drone, old: Route, now: int, passed: int, out: list[Output]
-    ) -> list[Job] | None:
-        """Fit a drone's trips to the new route. Return the revoked jobs, or None if untouched.
+        self, old: Route, now: int, passed: int, out: list[Output]
+    ) -> list[tuple[Drone, list[Job]]]:
+        """Fit every trip to the new route. Return the drones affected, with their revoked jobs.
 
         `passed` is the last instant whose landings have happened.
         """
-        revoked, touched = [], False
-        for trip in drone.trips or ():
-            job = trip.job
-            if job.place is None or job.flight.land <= passed or trip.state == "revoked":
-                continue
-            if trip.state == "launched":
-                touched |= self._divert(trip, drone, old, now, out)
-            elif (flight := carry_over(job, old, self._policy.rules.route)) is not None:
-                job.flight = flight
-            else:
-                self.revoke(trip)
-                revoked.append(job)
-        return revoked + self.review(drone, now) if revoked or touched else None
+        rules, affected = self._policy.rules, []
+        landings: list[Landing] = []
+        for drone in self._fleet.drones:
+            revoked, diverted = [], False
+            for trip in drone.trips or ():
+                job = trip.job
+                if job.place is None or job.flight.land <= passed or trip.state == "revoked":
+                    continue
+                if trip.state == "launched":
+                    if (landing := self._divert(trip, old, now, out)) is not None:
+                        landings.append(landing)
+                        diverted = True
+                elif (flight := carry_over(job, old, rules.route)) is not None:
+                    job.flight = flight
+                else:
+                    self.revoke(trip)
+                    revoked.append(job)
+            if revoked or diverted:
+                affected.append((drone, revoked + self.review(drone, now)))
+        self._bound.move_landings(landings, rules)
+        return affected
 
-    def _divert(self, trip: Trip, drone: Drone, old: Route, now: int, out: list[Output]) -> bool:
+    def _divert(self, trip: Trip, old: Route, now: int, out: list[Output]) -> Landing | None:
+        """Find a drone in the air its landing on the new route. None if nothing changes for it."""
         rules, job, before = self._policy.rules, trip.job, trip.job.flight
+        name, chosen = self._fleet.drones[trip.drone].name, self._chosen(job)
         charge = trip.charge_before if trip.swap_at is None else rules.battery
         flight = divert(trip, charge, old, rules.route, now)
-        land = None if flight is None else flight.land
-        self._bound.move_landing(before.land, land, rules, chosen=self._chosen(job))
         if flight is None:
-            detail = f"it left with {figure(charge)}, and can meet the truck at no stop on that"
-            out.append(Stranded(now, self._truck, job.id, drone.name, detail))
-            self._fleet.grounded.add(drone.name)
+            detail = f"it can meet the truck at no stop on the {figure(charge)} that it left with"
+            out.append(Stranded(now, self._truck, job.id, name, detail))
+            self._fleet.grounded.add(name)
             job.place = None  # No later route concerns it.
-            return True
+            return Landing(before.land, None, chosen)
+        stop = flight.to_stop
+        assert stop is not None
+        if flight == before and rules.route.points[stop] == old.points[stop]:
+            return None
         job.flight = flight
         if flight.cost < job.cheapest:
             self._bound.discount(job, flight.cost, rules)
-        assert flight.to_stop is not None
-        if flight == before and rules.route.points[flight.to_stop] == old.points[flight.to_stop]:
-            return False
+        self._totals.last_landing = max(self._totals.last_landing, flight.land)
         cost, left = flight.cost / 1000, (charge - flight.cost) / 1000
-        out.append(
-            Diversion(now, self._truck, job.id, drone.name, flight.land, cost, left, flight.to_stop)
-        )
-        return True
+        out.append(Diversion(now, self._truck, job.id, name, flight.land, cost, left, stop))
+        return Landing(before.land, flight.land, chosen)
 
     def _keep(self, trip: Trip, at_launch: bool) -> None:
         drone = self._fleet.drones[trip.drone]

@@ -1,9 +1,12 @@
 """What a new route means for a flight that is already published."""
 
 from bisect import bisect_left
+from typing import Final
 
 from sortie.scheduler.model import Course, Flight, Job, Trip
 from sortie.scheduler.route import NS, Route
+
+_LONGEST_ALOFT: Final = (1 << 63) // NS  # Centuries. It keeps a saved `Course` within 64 bits.
 
 
 def carry_over(job: Job, old: Route, new: Route) -> Flight | None:
@@ -32,19 +35,20 @@ def divert(trip: Trip, charge: int, old: Route, new: Route, now: int) -> Flight 
     flight, course = trip.job.flight, trip.course or _first_course(trip.job, old)
     if not new.covers(course.target):
         return None
-    onward = course
-    if now * NS > course.leaves:
+    onward, elapsed = course, (now - flight.launch) * NS
+    if elapsed > course.leaves:
         leg = old.leg(course.via, course.target)
-        leaves = max(course.leaves + leg, now * NS)
+        leaves = max(course.leaves + leg, elapsed)
         onward = Course(course.target, leaves, course.flown + leg, course.target)
 
     own = _own_stop(flight, course, new, now)
+    first = bisect_left(new.times, max(now, flight.launch + 1))
     options: list[tuple[bool, int, int, Course]] = []
-    for j in range(bisect_left(new.times, max(now, flight.launch + 1)), len(new.times)):
+    for j in range(first, bisect_left(new.times, flight.launch + _LONGEST_ALOFT)):
         start = course if new.points[j] == course.target else onward
-        leg = new.leg(start.via, new.points[j])
-        cost = new.cost(start.flown + leg, new.times[j] - flight.launch)
-        if start.leaves + leg <= new.times[j] * NS and cost <= charge:
+        leg, aloft = new.leg(start.via, new.points[j]), new.times[j] - flight.launch
+        cost = new.cost(start.flown + leg, aloft)
+        if start.leaves + leg <= aloft * NS and cost <= charge:
             options.append((j != own, cost, j, start))
     if not options:
         return None
@@ -59,19 +63,21 @@ def _first_course(job: Job, route: Route) -> Course:
     assert flight.from_stop is not None
     assert flight.to_stop is not None
     flown = route.leg(route.points[flight.from_stop], job.place) + route.service
-    return Course(job.place, flight.launch * NS + flown, flown, route.points[flight.to_stop])
+    return Course(job.place, flown, flown, route.points[flight.to_stop])
 
 
 def _own_stop(flight: Flight, course: Course, new: Route, now: int) -> int | None:
     """The flight's landing stop in the new route, which may have dropped or added stops.
 
-    It is the visit to the same place that has the same index, or else the nearest in time. If
-    the place is gone, it is whatever now has that index.
+    It is the visit to the same place at the same time, or else with the same index, or else the
+    nearest in time. If the place is gone, it is whatever now has that index.
     """
-    visits = [j for j, at in enumerate(new.times) if at >= now and new.points[j] == course.target]
-    if flight.to_stop in visits or not visits:
-        return flight.to_stop
-    return min(visits, key=lambda j: abs(new.times[j] - flight.land))
+    visits = [
+        (at != flight.land, j != flight.to_stop, abs(at - flight.land), j)
+        for j, at in enumerate(new.times)
+        if at >= now and new.points[j] == course.target
+    ]
+    return min(visits)[-1] if visits else flight.to_stop
 
 
 def _same_visit(stop: int, old: Route, new: Route) -> int | None:

@@ -30,7 +30,7 @@ class Fleet:
         for drone in self.drones:
             policy.add(drone)
         self._swaps = policy.rules.swap is not None
-        self._aboard = SortedInts()  # With swaps: the idle drones, by the time they became free.
+        self._aboard = SortedInts()  # With swaps: the idle drones in service, by `free_at`.
         self._spares: Pooled | None = None  # Once the rack is full: the idle drones, by charge.
 
     def find(self, job: Job, now: int) -> Drone | None:
@@ -50,8 +50,6 @@ class Fleet:
         rules = self.policy.rules
         while len(self.drones) < rules.rack:
             name = self.policy.next_name()
-            if name is None:
-                return None
             if name not in self.grounded:
                 return self.open(name, rules.battery)
             self.put_back(self.open(name, OUT_OF_SERVICE))
@@ -73,8 +71,9 @@ class Fleet:
     def change(self, drone: Drone, charge: int, free_at: int) -> None:
         if self._idle[drone.number]:
             self._take(drone)
-        drone.charge = OUT_OF_SERVICE if drone.name in self.grounded else charge
-        drone.free_at = free_at
+        if drone.name in self.grounded:
+            charge, free_at = OUT_OF_SERVICE, 0  # Idle at once, so that it holds up no lane.
+        drone.charge, drone.free_at = charge, free_at
         self.put_back(drone)
 
     def _seek(self, launch: int) -> None:
@@ -89,7 +88,7 @@ class Fleet:
                 self.policy.enter(drone)
                 if self._spares is not None:
                     self._spares.enter(drone)
-                if self._swaps:
+                if self._swaps and drone.charge != OUT_OF_SERVICE:
                     self._aboard.add(key)
         # Launches are booked in order, but for one that comes with less warning than a swap takes.
         while self._swaps and self._aboard.keys and self._aboard.keys[-1] >= limit:
@@ -98,21 +97,17 @@ class Fleet:
             self.put_back(drone)
 
     def _longest_aboard(self, job: Job, now: int) -> Drone | None:
-        rules, skipped, found = self.policy.rules, [], None
+        """If this one has no time for a swap, then none has."""
+        rules = self.policy.rules
         assert rules.swap is not None
-        while found is None and (key := self._aboard.pop_from(0)) is not None:
-            skipped.append(key)
-            if self.drones[key & NUMBER_MASK].charge != OUT_OF_SERVICE:
-                found = self.drones[key & NUMBER_MASK]
-        for key in skipped:
-            self._aboard.add(key)
-        if found is None:
+        if not self._aboard.keys:
             return None
-        aboard_since = max(now, found.free_at - rules.turnaround)
-        if found.charge < job.flight.cost and aboard_since + rules.swap > job.flight.launch:
+        drone = self.drones[self._aboard.least() & NUMBER_MASK]
+        aboard_since = max(now, drone.free_at - rules.turnaround)
+        if drone.charge < job.flight.cost and aboard_since + rules.swap > job.flight.launch:
             return None
-        self._take(found)
-        return found
+        self._take(drone)
+        return drone
 
     def _any_charged(self, job: Job) -> Drone | None:
         if self._spares is None:
@@ -134,5 +129,5 @@ class Fleet:
         self._idle[drone.number] = False
         if self._spares is not None:
             self._spares.leave(drone)
-        if self._swaps:
+        if self._swaps and drone.charge != OUT_OF_SERVICE:
             self._aboard.pop_from(_key(drone))

@@ -32,7 +32,7 @@ class Job(Struct, array_like=True, eq=False, gc=False):
 
 
 class Course(Struct, array_like=True, frozen=True, gc=False):
-    """The last leg of a flight in the air. Times are nanoseconds."""
+    """The last leg of a flight in the air. Times are nanoseconds from its launch."""
 
     via: Point
     leaves: int

@@ -75,7 +75,7 @@ class Route:
 
     def _leg(self, gap: float) -> int:
         metres = 2 * EARTH_RADIUS * asin(min(gap / 2, 1.0)) if self._on_globe else gap
-        return round(metres * self._pace)
+        return int(metres * self._pace)  # Down, or an exact cost could round up to the next.
 
     def _cheapest_among(self, legs: list[tuple[int, int]], due: int | None) -> Flight | None:
         times, service, hover = self.times, self.service, self._hover
@@ -85,7 +85,7 @@ class Route:
             [(times[j] * NS - a, times[j], flying * a + hover * times[j] * NS, j) for j, a in legs]
         )
         least_from = list(accumulate([landing[2] for landing in reversed(landings)], min))[::-1]
-        best: tuple[int, int, int, int] | None = None
+        best: tuple[int, int, int, int, int, int] | None = None
         for i, a in legs:
             launch = times[i] * NS
             if due is not None and launch + a > due * NS:
@@ -94,10 +94,11 @@ class Route:
             if start < len(landings):
                 outward = flying * (a + service) - hover * launch
                 cost = -((-outward - least_from[start]) // _FINE)
-                if best is None or cost < best[0]:
-                    best = (cost, i, outward, start)
+                # Of stops that share a time, the nearest has every landing that the others have.
+                if best is None or (cost, launch, a) < best[:3]:
+                    best = (cost, launch, a, i, outward, start)
         if best is None:
             return None
-        cost, i, outward, start = best
+        cost, _, _, i, outward, start = best
         j = min([j for _, _, back, j in landings[start:] if outward + back <= cost * _FINE])
         return Flight(times[i], times[j], cost, i, j)

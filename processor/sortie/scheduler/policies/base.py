@@ -25,8 +25,8 @@ class Policy:
         """Choose an idle drone with the charge for `job`, and let it leave. None wants another."""
         raise NotImplementedError
 
-    def next_name(self) -> str | None:
-        """The name for a new drone, or None if this policy cannot open one."""
+    def next_name(self) -> str:
+        """The name for a new drone."""
         return str(len(self.drones) + 1)
 
     def add(self, drone: Drone) -> None:

@@ -13,7 +13,11 @@ from sortie.scheduler.units import NEVER
 
 
 class VariableSize(Planner):
-    """The first offer fixes a round's lanes. Later requests gather for the next round."""
+    """The first offer fixes a round's lanes. Later requests gather for the next round.
+
+    That round opens with the first offer that serves no earlier lane. So a request that is too
+    dear for every drone holds up no other.
+    """
 
     def __init__(self, rules: Rules, drones: list[Drone], queue: Queue) -> None:
         super().__init__(rules, drones, queue)
@@ -21,12 +25,6 @@ class VariableSize(Planner):
         self._lanes: list[list[Job]] = []  # Dearest first. Each ends in a job that still waits.
         self._lane_of: dict[str, int] = {}
         self._cheapest = FirstFitTree()  # Each lane's cheapest cost, negated.
-
-    def take(self, job: Job) -> None:
-        """A job that reaches its launch was served by no offer."""
-
-    def next_name(self) -> None:
-        """Drones come only by offer."""
 
     def admit(self, job: Job, now: int) -> None:
         self._gathered[job.id] = job
@@ -44,7 +42,7 @@ class VariableSize(Planner):
 
     def fill(self, battery: int) -> list[Job]:
         """Take the cheapest jobs that fit `battery`, from the first lane in which any does."""
-        if not self._lane_of:
+        if self._cheapest.first(-battery) is None:
             self._open_round(self._colour())
             self._gathered = {}
         lane = self._cheapest.first(-battery)
@@ -89,10 +87,11 @@ class VariableSize(Planner):
         return lanes
 
     def _open_round(self, lanes: list[list[Job]]) -> None:
-        self._lanes = lanes
-        self._lane_of = {job.id: lane for lane, jobs in enumerate(lanes) for job in jobs}
-        self._cheapest = FirstFitTree()
-        for lane in range(len(lanes)):
+        if not self._lane_of:
+            self._lanes, self._cheapest = [], FirstFitTree()
+        for lane, jobs in enumerate(lanes, len(self._lanes)):
+            self._lanes.append(jobs)
+            self._lane_of |= {job.id: lane for job in jobs}
             self._trim(lane)
 
     def _waits_in(self, lane: int, job: Job) -> bool:
