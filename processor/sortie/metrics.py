@@ -1,0 +1,208 @@
+"""Prometheus metrics. They count committed work only.
+
+Fleet gauges carry a `partition` label, so that a query can count a partition once while it moves
+between workers: `sum(max by (partition) (sortie_drones_used))`.
+"""
+
+import time
+from collections import Counter as Tally
+from collections.abc import Iterator, Mapping
+from operator import add, sub
+from typing import Final, get_args
+
+from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from sortie import events
+from sortie.engine.decoding import Cause
+from sortie.engine.shard import Transaction
+from sortie.scheduler.day import Standing
+
+# In the order of `Standing`: the name after `sortie_` or `sortie_truck_`, and the help.
+_GAUGES: Final = (
+    ("drones_used", "Drones with a flight in an open day."),
+    ("drones_in_flight", "Drones in the air."),
+    ("drones_lower_bound", "Drones that any schedule of the launched flights needs."),
+    ("requests_waiting", "Requests that have no outcome yet."),
+)
+_OUTCOMES: Final = {
+    events.Assignment: "assigned",
+    events.Cancellation: "cancelled",
+    events.Revocation: "revoked",
+}
+_SECONDS: Final = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60)
+
+
+class PartitionGauges:
+    """What is committed for one partition that this worker runs."""
+
+    def __init__(self, offset: int, last_tick: int | None) -> None:
+        self.offset = self.end = offset
+        self.last_tick = last_tick
+        self.since = time.time()
+        self.trucks: dict[str, Standing] = {}
+        self.totals = [0] * len(_GAUGES)
+
+    @property
+    def waiting(self) -> int:
+        return self.totals[Standing._fields.index("waiting")]
+
+    @property
+    def tick_age(self) -> float:
+        """Seconds since the last tick reached Kafka, or else since the partition was taken."""
+        heard = self.since if self.last_tick is None else self.last_tick / 1000
+        return max(0.0, time.time() - heard)
+
+    def update(self, standings: Mapping[str, Standing | None]) -> None:
+        totals = self.totals
+        for truck, standing in standings.items():
+            if (before := self.trucks.pop(truck, None)) is not None:
+                totals = list(map(sub, totals, before))
+            if standing is not None:
+                totals = list(map(add, totals, standing))
+                self.trucks[truck] = standing
+        self.totals = totals
+
+
+class Metrics(Collector):
+    """Written by the event loop, and read by the HTTP thread, which copies before it iterates."""
+
+    def __init__(self, max_truck_labels: int) -> None:
+        self.registry = registry = CollectorRegistry()
+        self.partitions: dict[int, PartitionGauges] = {}
+        self._max_truck_labels = max_truck_labels
+        self._labelled: dict[str, tuple[Standing, Tally[str]]] = {}  # With rejections by reason.
+
+        def counter(name: str, meaning: str, *labels: str) -> Counter:
+            return Counter(f"sortie_{name}_total", meaning, labels, registry=registry)
+
+        def histogram(name: str, meaning: str, *finer: float) -> Histogram:
+            buckets = (*finer, *_SECONDS)
+            return Histogram(f"sortie_{name}_seconds", meaning, buckets=buckets, registry=registry)
+
+        self._scheduling = histogram(
+            "scheduling_duration", "Time in the scheduler, for each transaction.", 0.0001, 0.0003
+        )
+        self._commit = histogram("commit_duration", "Time to write and commit a transaction.")
+        self._latency = histogram(
+            "end_to_end_latency", "From a record's arrival in Kafka to the commit of its outputs."
+        )
+        self._recovery = histogram("recovery_duration", "Time to take over a partition.")
+        self._requests = counter(
+            "requests", "Requests, by what became of them.", "outcome", "reason"
+        )
+        self._records = counter("records", "Records read from the requests topic.")
+        self._late = counter("late_events", "Events that arrived after the clock had passed them.")
+        self._dead_letters = counter("dead_letters", "Records sent to the dead letters.", "cause")
+        self._stranded = counter(
+            "stranded_drones", "Drones that a new route left with no way back."
+        )
+        self._ended_drones = counter("ended_drones", "Drones used in days that have ended.")
+        self._ended_bound = counter("ended_lower_bound", "Lower bounds of days that have ended.")
+        self._recoveries = counter("recoveries", "Partitions restored from the state topic.")
+        # A series must exist before its first event, or `rate` misses that event.
+        for outcome in (*_OUTCOMES.values(), "duplicate"):
+            self._requests.labels(outcome, "none")
+        for reason in get_args(events.Reason):
+            self._requests.labels("rejected", reason)
+        for cause in get_args(Cause):
+            self._dead_letters.labels(cause)
+        registry.register(self)
+        ProcessCollector(registry=registry)
+
+    def recovered(
+        self,
+        partition: int,
+        gauges: PartitionGauges,
+        standings: Mapping[str, Standing | None],
+        seconds: float,
+    ) -> None:
+        gauges.update(standings)
+        self._label(standings)
+        self.partitions[partition] = gauges
+        self._recovery.observe(seconds)
+        self._recoveries.inc()
+
+    def released(self, partition: int) -> None:
+        if (gauges := self.partitions.pop(partition, None)) is not None:
+            self._label(dict.fromkeys(gauges.trucks))
+
+    def committed(
+        self, partition: int, done: Transaction, scheduling: float, commit: float
+    ) -> None:
+        gauges, results = self.partitions[partition], done.results
+        gauges.offset, gauges.last_tick = done.offset, done.last_tick
+        gauges.update(done.standings)
+        self._label(done.standings)
+        self._scheduling.observe(scheduling)
+        self._commit.observe(commit)
+        if done.trigger is not None and (results.outputs or results.dead_letters):
+            self._latency.observe(max(0.0, time.time() - done.trigger / 1000))
+        self._records.inc(done.records)
+        self._late.inc(results.late)
+        self._requests.labels("duplicate", "none").inc(results.duplicates)
+        for letter in results.dead_letters:
+            self._dead_letters.labels(letter.cause).inc()
+        others = [output for output in results.outputs if type(output) is not events.Assignment]
+        self._requests.labels("assigned", "none").inc(len(results.outputs) - len(others))
+        for output in others:
+            self._count(output)
+
+    def collect(self) -> Iterator[Metric]:
+        partitions, labelled = self.partitions.copy(), self._labelled.copy()
+        for index, (name, meaning) in enumerate(_GAUGES):
+            totals = {number: gauges.totals[index] for number, gauges in partitions.items()}
+            yield _gauge(name, meaning, "partition", totals)
+            by_truck = {truck: standing[index] for truck, (standing, _) in labelled.items()}
+            yield _gauge(f"truck_{name}", meaning, "truck", by_truck)
+        trucks = {number: len(gauges.trucks) for number, gauges in partitions.items()}
+        yield _gauge("trucks", "Trucks with an open day or a waiting event.", "partition", trucks)
+        lags = {number: max(0, gauges.end - gauges.offset) for number, gauges in partitions.items()}
+        yield _gauge("consumer_lag_records", "Offsets not yet committed.", "partition", lags)
+        ages = {number: gauges.tick_age for number, gauges in partitions.items()}
+        yield _gauge("last_tick_age_seconds", "Time since the clock last moved.", "partition", ages)
+        unlabelled = max(0, sum(trucks.values()) - len(labelled))
+        yield GaugeMetricFamily(
+            "sortie_unlabelled_trucks", "Trucks over the label cap.", unlabelled
+        )
+        rejections = CounterMetricFamily(
+            "sortie_truck_rejections", "Rejections in an open day.", labels=["truck", "reason"]
+        )
+        for truck, (_, reasons) in labelled.items():
+            for reason, count in dict(reasons).items():
+                rejections.add_metric([truck, reason], count)
+        yield rejections
+
+    def _count(self, output: events.Output) -> None:
+        if isinstance(output, events.Rejection):
+            self._requests.labels("rejected", output.reason).inc()
+            if output.truck in self._labelled:
+                self._labelled[output.truck][1][output.reason] += 1
+        elif isinstance(output, events.Summary):
+            self._ended_drones.inc(output.drones)
+            self._ended_bound.inc(output.lower_bound)
+        elif isinstance(output, events.Stranded):
+            self._stranded.inc()
+        elif type(output) in _OUTCOMES:
+            self._requests.labels(_OUTCOMES[type(output)], "none").inc()
+
+    def _label(self, standings: Mapping[str, Standing | None]) -> None:
+        """The first trucks to come have series of their own, until their days end."""
+        labelled = self._labelled
+        for truck, standing in standings.items():
+            if standing is None:
+                labelled.pop(truck, None)
+            elif truck in labelled:
+                labelled[truck] = (standing, labelled[truck][1])
+            elif len(labelled) < self._max_truck_labels:
+                labelled[truck] = (standing, Tally())
+
+
+def _gauge(
+    name: str, meaning: str, label: str, values: Mapping[int, float] | Mapping[str, float]
+) -> Metric:
+    family = GaugeMetricFamily(f"sortie_{name}", meaning, labels=[label])
+    for key, value in values.items():
+        family.add_metric([str(key)], value)
+    return family

@@ -4,7 +4,7 @@ A *checkpoint* is a `Head` and then `Page`s of trucks. An `Entry` is one transac
 running them again on the checkpoint before it gives the state after it.
 
 Each of these is MessagePack, compressed as one LZ4 block and cut into records that begin with
-two bytes: the version, and whether more of it follows.
+two bytes: the version, and flags for the first and the last record of the frame.
 """
 
 from collections.abc import Iterable, Iterator
@@ -23,6 +23,8 @@ from sortie.errors import SortieError
 from sortie.events import Output
 
 VERSION: Final = 1
+_FIRST: Final = 1
+_LAST: Final = 2
 _PAGE_ITEMS: Final = 10_000
 
 
@@ -125,15 +127,19 @@ def pack(frame: Frame) -> bytes:
 
 def unpack(packed: bytes) -> Frame:
     try:
-        return _decoder.decode(cramjam.lz4.decompress_block(packed))  # type: ignore[no-any-return]
+        frame: Frame = _decoder.decode(cramjam.lz4.decompress_block(packed))
     except (msgspec.DecodeError, cramjam.DecompressionError) as error:
         raise SortieError(f"stored state is damaged: {error}") from None
+    return frame
 
 
 def cut(packed: bytes, size: int) -> list[bytes]:
     """Record values of at most `size` bytes each, plus the two in front."""
-    starts = range(0, len(packed), size)
-    return [bytes((VERSION, at + size < len(packed))) + packed[at : at + size] for at in starts]
+    values = []
+    for at in range(0, len(packed), size):
+        flags = _FIRST * (at == 0) | _LAST * (at + size >= len(packed))
+        values.append(bytes((VERSION, flags)) + packed[at : at + size])
+    return values
 
 
 class Joiner:
@@ -144,12 +150,14 @@ class Joiner:
 
     def join(self, values: Iterable[bytes | None]) -> Iterator[bytes]:
         for value in values:
-            if not value or value[0] != VERSION:
+            if not value or len(value) < 2 or value[0] != VERSION:
                 raise SortieError(
                     f"stored state is not in format version {VERSION}: it was written by a "
                     "later Sortie, or by something else. Upgrade, or use another --topic-prefix"
                 )
+            if not self._parts and not value[1] & _FIRST:
+                continue  # Retention has deleted the start of this frame.
             self._parts.append(value[2:])
-            if value[1:2] == b"\0":
+            if value[1] & _LAST:
                 parts, self._parts = self._parts, []
                 yield b"".join(parts)

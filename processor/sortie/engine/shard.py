@@ -46,6 +46,8 @@ class Transaction(Struct):
     values: list[bytes]  # The outputs, encoded.
     entry: bytes
     offset: int
+    records: int
+    last_tick: int | None  # When it reached Kafka.
     standings: dict[str, Standing | None]
     warnings: list[str]
     trigger: int | None  # When the record that set off these outputs reached Kafka.
@@ -67,6 +69,7 @@ class Shard:
         self._position, self._arrived = cursor.offset, 0
         self._landings: list[tuple[int, str]] = []  # A heap: when each truck's gauge goes stale.
         self._next_landing: dict[str, int] = {}
+        self._trigger: int | None = None
         self._begin()
 
     def reconfigure(self, config: Config) -> None:
@@ -154,14 +157,16 @@ class Shard:
             self._values,
             journal.pack(entry),
             self.cursor.offset,
+            sum(len(step.records) for step in self._steps if isinstance(step, Accept)),
+            self.cursor.ticks.arrived,
             self.take_standings(),
             self._warnings,
             self._trigger,
         )
         self._debt += self._effort + 10
-        trigger = self._trigger if self.engine.busy else None
+        if not self.engine.busy:
+            self._trigger = None
         self._begin()
-        self._trigger = trigger
         return transaction
 
     def take_standings(self) -> dict[str, Standing | None]:
@@ -202,7 +207,6 @@ class Shard:
         self._values: list[bytes] = []
         self._warnings: list[str] = []
         self._digest = self._effort = 0
-        self._trigger: int | None = None
         self._committed = self.cursor.offset
 
     def _do(self, step: Step) -> None:

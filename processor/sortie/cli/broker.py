@@ -1,0 +1,28 @@
+"""`sortie broker`."""
+
+import signal
+import threading
+
+from sortie.cli.cluster import Port
+from sortie.cli.terminal import say
+from sortie.kafka import local
+
+
+def broker(*, port: Port = 9092) -> None:
+    """Run a throw-away, single-node Apache Kafka on loopback, until stopped.
+
+    It uses Docker where an engine answers, and otherwise Java 17, with Maven to fetch Kafka once.
+
+    Parameters
+    ----------
+    port
+        The port to listen on. 0 takes any free one.
+    """
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with local.broker(port=port, tell=say) as address:
+            say("Ready. Ctrl-C stops it and deletes its data.")
+            print(address, flush=True)
+            threading.Event().wait()
+    except KeyboardInterrupt:
+        pass

@@ -1,0 +1,132 @@
+"""What the commands that talk to Kafka share: their flags, and their event loop."""
+
+import asyncio
+import logging
+import os
+import signal
+import ssl
+import sys
+from collections.abc import Coroutine
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from aiokafka import errors
+from cyclopts import Parameter, validators
+
+from sortie.errors import SortieError, UsageError
+from sortie.kafka.connection import DENIED, Connection, Mechanism, Protocol, denial
+from sortie.kafka.topics import Topics
+
+Partitions = Annotated[int, Parameter(validator=validators.Number(gte=1, lte=10_000))]
+Port = Annotated[int, Parameter(validator=validators.Number(gte=0, lte=65_535))]
+
+_T = TypeVar("_T")
+
+
+@Parameter(name="*", group="Kafka")
+@dataclass(frozen=True, kw_only=True)
+class KafkaOptions:
+    bootstrap_servers: str = "127.0.0.1:9092"
+    "Brokers, as host:port with commas between."
+    topic_prefix: str = "sortie"
+    "What the names of the topics, the group and the transactional ids begin with."
+    security_protocol: Protocol = "PLAINTEXT"
+    "How to connect."
+    sasl_mechanism: Mechanism = "PLAIN"
+    "How to log in."
+    sasl_username: str | None = None
+    "The user to log in as."
+    sasl_password_file: Path | None = None
+    "A file that holds the password. Or set SORTIE_SASL_PASSWORD."
+    ssl_ca_file: Path | None = None
+    "The certificates to trust, in PEM. Default: the system's."
+    ssl_cert_file: Path | None = None
+    "The client's certificate for mutual TLS, in PEM."
+    ssl_key_file: Path | None = None
+    "The client's key, if it is not in the certificate's file."
+    ssl_key_password_file: Path | None = None
+    "A file that holds the key's password. Or set SORTIE_SSL_KEY_PASSWORD."
+
+    def topics(self) -> Topics:
+        return Topics(self.topic_prefix)
+
+    def connection(self) -> Connection:
+        protocol, password = self.security_protocol, None
+        if protocol.startswith("SASL"):
+            password = _secret(self.sasl_password_file, "SORTIE_SASL_PASSWORD")
+            if not (self.sasl_username and password):
+                raise UsageError(
+                    f"{protocol} needs --sasl-username, and --sasl-password-file or "
+                    "SORTIE_SASL_PASSWORD"
+                )
+        elif self.sasl_username:
+            raise UsageError("--sasl-username needs --security-protocol SASL_SSL or SASL_PLAINTEXT")
+        if not protocol.endswith("SSL") and (self.ssl_ca_file or self.ssl_cert_file):
+            raise UsageError("the --ssl flags need --security-protocol SSL or SASL_SSL")
+        return Connection(
+            servers=self.bootstrap_servers,
+            protocol=protocol,
+            tls=self._tls() if protocol.endswith("SSL") else None,
+            mechanism=self.sasl_mechanism,
+            username=self.sasl_username,
+            password=password,
+        )
+
+    def _tls(self) -> ssl.SSLContext:
+        try:
+            context = ssl.create_default_context(cafile=self.ssl_ca_file)
+        except OSError as error:
+            raise UsageError(f"cannot read --ssl-ca-file {self.ssl_ca_file}: {error}") from None
+        if self.ssl_cert_file is not None:
+            password = _secret(self.ssl_key_password_file, "SORTIE_SSL_KEY_PASSWORD")
+            try:
+                context.load_cert_chain(self.ssl_cert_file, self.ssl_key_file, lambda: password)
+            except OSError as error:
+                raise UsageError(
+                    f"cannot load {self.ssl_cert_file} with its key and password: {error}"
+                ) from None
+        return context
+
+
+def run_async(work: Coroutine[Any, Any, _T]) -> _T:
+    """Run a command's coroutine, and turn Kafka's errors into single lines."""
+    # aiokafka logs every retry, and at its debug level the bytes of a login.
+    logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
+    if sys.platform == "win32":
+        new_loop = asyncio.new_event_loop
+    else:
+        from uvloop import new_event_loop as new_loop
+    try:
+        with asyncio.Runner(loop_factory=new_loop) as runner:
+            runner.get_loop().set_exception_handler(_ignore_abandoned_clients)
+            return runner.run(work)
+    except DENIED as error:
+        raise denial(error) from None
+    except (errors.KafkaError, TimeoutError) as error:
+        raise SortieError(f"Kafka failed: {error or 'it stopped answering'}") from None
+
+
+def stop_on_signals() -> asyncio.Event:
+    """An event that SIGTERM or Ctrl-C sets."""
+    stop, loop = asyncio.Event(), asyncio.get_running_loop()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
+    return stop
+
+
+def _secret(file: Path | None, variable: str) -> str:
+    """Secrets have no flags, as a command line shows in the list of processes."""
+    if file is None:
+        return os.environ.get(variable, "")
+    try:
+        return file.read_text(encoding="utf-8-sig").rstrip("\r\n")
+    except UnicodeError:
+        raise UsageError(f"{file} is not UTF-8 text") from None
+
+
+def _ignore_abandoned_clients(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    """A client that failed, which has been reported, leaves futures that nobody awaits."""
+    error = context.get("exception")
+    if error is not None and not isinstance(error, errors.KafkaError | OSError):
+        loop.default_exception_handler(context)

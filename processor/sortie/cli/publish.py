@@ -1,0 +1,107 @@
+"""`sortie publish`."""
+
+import asyncio
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable
+from typing import Annotated, Final
+
+from sortie.cli.cluster import KafkaOptions, Partitions, run_async
+from sortie.cli.options import POSITIVE
+from sortie.cli.terminal import progress, say
+from sortie.engine.config import Partitioner
+from sortie.engine.decoding import MAX_RECORD_BYTES, Decoder, UnreadableError
+from sortie.errors import UsageError
+from sortie.events import Tick
+from sortie.kafka.publisher import Publisher, open_publisher
+from sortie.recordings.backlog import Backlog, Item
+from sortie.recordings.ticking import with_ticks
+
+_BUFFER: Final = 10_000
+_COMPLAINTS: Final = 20
+
+
+def publish(
+    *files: Annotated[str, Parameter(allow_leading_hyphen=True)],
+    pace: Annotated[float | None, POSITIVE] = None,
+    partitions: Partitions = 1,
+    partitioner: Partitioner = "murmur2",
+    kafka: KafkaOptions = KafkaOptions(),
+) -> int:
+    """Send a recording to the topics, in order of time.
+
+    If it has no ticks they are added, through to the last landing. A tick is sent only once the
+    broker has every event before it. Exits with 1 if some records were unreadable.
+
+    Parameters
+    ----------
+    files
+        Recordings, in any shape that replay reads. - is standard input.
+    pace
+        Send at this many times real time. Default: at once.
+    partitions
+        Partitions for the input topics, if they have to be created.
+    partitioner
+        How to hash keys. It must be the service's.
+    """
+    if not files:
+        raise UsageError("name a recording to publish, or - for standard input")
+    connection, topics = kafka.connection(), kafka.topics()
+
+    async def main(backlog: Backlog) -> Counter[str]:
+        await connection.check()
+        async with open_publisher(connection, topics, partitions, partitioner) as publisher:
+            with progress("Publishing", len(backlog)) as done:
+                return await send(backlog, publisher, pace, done)
+
+    with Backlog(files) as backlog:
+        for note in backlog.notes:
+            say(str(note))
+        sent = run_async(main(backlog))
+    say(f"Sent {sent['events']} events and {sent['ticks']} ticks to {topics.group}.*")
+    if sent["unreadable"]:
+        say(f"{sent['unreadable']} records were unreadable")
+    return 1 if sent["unreadable"] else 0
+
+
+async def send(
+    backlog: Backlog, publisher: Publisher, pace: float | None, done: Callable[[int], None]
+) -> Counter[str]:
+    items: Iterable[Item | int] = backlog
+    if not backlog.has_ticks:
+        step = 60_000 if pace is None else max(1, round(100 * pace))  # Ten a second, when paced.
+        items = with_ticks(backlog, step, time.time_ns() // 1_000_000, even=pace is not None)
+    sent: Counter[str] = Counter()
+    origin, records = None, 0
+    for item in items:
+        wait = 0.0
+        if pace is not None:
+            moment = (item if isinstance(item, int) else item.ts) / 1000 / pace
+            origin = time.monotonic() - moment if origin is None else origin
+            wait = origin + moment - time.monotonic()
+        if wait > 0.01 or publisher.buffered >= _BUFFER:
+            await asyncio.gather(publisher.flush(), asyncio.sleep(wait))
+            done(records)
+        records += not isinstance(item, int)
+        sent[_buffer(item, publisher, sent["unreadable"] < _COMPLAINTS)] += 1
+    await publisher.flush()
+    return sent
+
+
+def _buffer(item: Item | int, publisher: Publisher, complain: bool) -> str:
+    if isinstance(item, int) or isinstance(item.event, Tick):
+        publisher.tick(item if isinstance(item, int) else item.ts)
+        return "ticks"
+    if item.event is not None:
+        assert item.event.truck is not None
+        assert item.value is not None
+        publisher.event(item.event.truck, item.value)
+        return "events"
+    if complain:
+        say(f"{item.where}: {item.cause}")
+    if item.value is not None and len(item.value) < MAX_RECORD_BYTES // 2:
+        try:
+            Decoder().decode(item.key, item.value)  # Faulty only in its file: it could be misread.
+        except UnreadableError:
+            publisher.unreadable(item.key, item.value)
+    return "unreadable"

@@ -1,0 +1,197 @@
+"""A partition's transactions: outputs, dead letters, state, journal and offset, all or none."""
+
+import asyncio
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Final
+
+from aiokafka import AIOKafkaProducer, TopicPartition, errors
+from aiokafka.producer.message_accumulator import BatchBuilder
+from aiokafka.structs import OffsetAndMetadata
+
+from sortie.engine import journal
+from sortie.engine.shard import Transaction
+from sortie.engine.truck import DeadLetter
+from sortie.errors import SortieError
+from sortie.kafka.connection import DEADLINE
+from sortie.kafka.state import Hint
+from sortie.kafka.topics import Topics
+
+Headers = list[tuple[str, bytes]]
+Message = tuple[bytes | None, bytes | None, Headers]
+
+_BATCH: Final = 900_000
+_FRAMING: Final = 100  # What a batch adds to a single record, at most.
+_LONGEST_KEY: Final = 1024
+
+
+@dataclass
+class Sizes:
+    """What each topic accepts, from its settings or else from its refusals."""
+
+    largest: dict[str, int] = field(default_factory=dict)
+    batches: dict[str, int] = field(default_factory=dict)
+
+    def record(self, topic: str) -> int:
+        return self.largest.get(topic, 1 << 20)
+
+    def batch(self, topic: str) -> int:
+        return min(self.record(topic), self.batches.get(topic, _BATCH))
+
+    def refused(self, topic: str, size: int, records: int) -> None:
+        self.batches[topic] = size // 2
+        if records == 1:
+            self.largest[topic] = size - 1
+
+
+class Writer:
+    """After any error the producer is spent, and the partition must be recovered afresh."""
+
+    def __init__(
+        self,
+        producer: AIOKafkaProducer,
+        topics: Topics,
+        counts: dict[str, int],
+        partition: int,
+        sizes: Sizes,
+    ) -> None:
+        self._producer = producer
+        self._topics = topics
+        self._counts = counts
+        self._partition = partition
+        self._sizes = sizes
+        self.state_start = 0  # The offset of the latest checkpoint in the state topic.
+        self.state_records = 0  # How many records there have been from it on.
+
+    def place(self, topic: str) -> TopicPartition:
+        return TopicPartition(topic, self._partition % self._counts[topic])
+
+    async def commit(self, transaction: Transaction) -> None:
+        topics, results = self._topics, transaction.results
+        self._divert_oversized(transaction)
+        keys = [output.truck.encode() for output in results.outputs]
+        no_headers: list[Headers] = [[]] * len(keys)
+        sends: dict[str, Iterable[Message]] = {
+            topics.assignments: zip(keys, transaction.values, no_headers, strict=True),
+            topics.dead_letters: map(self._dead_letter, results.dead_letters),
+            topics.state: self._state([transaction.entry]),
+            topics.journal: self._journal([transaction.entry]),
+        }
+        await self._begin()
+        async with asyncio.timeout(DEADLINE):
+            sending = [self._send(topic, messages) for topic, messages in sends.items()]
+            await asyncio.gather(*sending, self._send_offset(transaction.offset))
+            await self._end()
+
+    async def checkpoint(self, frames: list[bytes], offset: int, *, journalled: bool) -> None:
+        self.state_records = 0
+        await self._begin()
+        async with asyncio.timeout(2 * DEADLINE):
+            self.state_start, _ = await asyncio.gather(
+                self._send(self._topics.state, self._state(frames)),
+                self._send(self._topics.journal, self._journal(frames if journalled else [])),
+            )
+            await self._send_offset(offset)
+            await self._end()
+
+    async def _begin(self) -> None:
+        try:
+            await self._producer.begin_transaction()
+        except AssertionError as error:  # How aiokafka reports a producer that has died.
+            raise errors.IllegalStateError(str(error)) from None
+
+    async def _end(self) -> None:
+        try:
+            await self._producer.commit_transaction()
+        except AssertionError as error:
+            raise errors.IllegalStateError(str(error)) from None
+
+    async def _send_offset(self, offset: int) -> None:
+        hint = Hint(self.state_start, self._counts[self._topics.requests])
+        offsets = {self.place(self._topics.requests): OffsetAndMetadata(offset, str(hint))}
+        await self._producer.send_offsets_to_transaction(offsets, self._topics.group)
+
+    async def _send(self, topic: str, messages: Iterable[Message]) -> int:
+        """Return the first offset written. Each batch is awaited, since aiokafka would commit a
+        transaction even though one of its sends had failed."""
+        limit, offsets = self._sizes.batch(topic), []
+        batch = BatchBuilder(limit, 0, is_transactional=True)
+        for key, value, headers in messages:
+            if batch.append(timestamp=None, key=key, value=value, headers=headers) is None:
+                offsets.append(await self._deliver(topic, batch))
+                batch = BatchBuilder(limit, 0, is_transactional=True)
+                batch.append(timestamp=None, key=key, value=value, headers=headers)
+        if batch.record_count():
+            offsets.append(await self._deliver(topic, batch))
+        return offsets[0] if offsets else -1
+
+    async def _deliver(self, topic: str, batch: BatchBuilder) -> int:
+        partition = self.place(topic).partition
+        try:
+            sent = await self._producer.send_batch(batch, topic, partition=partition)
+            return int((await sent).offset)
+        except (errors.MessageSizeTooLargeError, errors.RecordListTooLargeError):
+            self._sizes.refused(topic, batch.size(), batch.record_count())
+            raise
+
+    def _state(self, frames: list[bytes]) -> Iterable[Message]:
+        """Keys count from 0 at each checkpoint, so compaction removes the one before."""
+        for value in self._cut(self._topics.state, frames):
+            yield str(self.state_records).encode(), value, []
+            self.state_records += 1
+
+    def _journal(self, frames: list[bytes]) -> Iterable[Message]:
+        return ((None, value, []) for value in self._cut(self._topics.journal, frames))
+
+    def _cut(self, topic: str, frames: list[bytes]) -> Iterable[bytes]:
+        size = self._sizes.batch(topic) - _FRAMING
+        if size <= 0:
+            raise _too_strict(topic)
+        return (value for frame in frames for value in journal.cut(frame, size))
+
+    def _divert_oversized(self, transaction: Transaction) -> None:
+        """An output that its topic cannot take becomes a dead letter, so the rest can go on."""
+        topic, results = self._topics.assignments, transaction.results
+        room = self._sizes.record(topic)
+        if max(map(len, transaction.values), default=0) + _LONGEST_KEY + _FRAMING <= room:
+            return
+        pairs = list(zip(results.outputs, transaction.values, strict=True))
+        results.outputs, transaction.values = [], []
+        for output, value in pairs:
+            key = output.truck.encode()
+            if _size((key, value, [])) <= room:
+                results.outputs.append(output)
+                transaction.values.append(value)
+            else:
+                detail = f"{topic} refuses this output as too large: raise its max.message.bytes"
+                results.dead_letters.append(DeadLetter(-1, key, value, "output_too_large", detail))
+
+    def _dead_letter(self, letter: DeadLetter) -> Message:
+        """The record as it was, cut short only if it must be, with the rest in its headers."""
+        topics, source = self._topics, self.place(self._topics.requests)
+        if letter.tick_partition is not None:
+            source = TopicPartition(topics.ticks, letter.tick_partition)
+        elif letter.cause == "output_too_large":
+            source = self.place(topics.assignments)
+        about = {**source._asdict(), "offset": letter.offset, "cause": letter.cause}
+        headers = [(f"sortie.{name}", str(value).encode()) for name, value in about.items()]
+        headers.append(("sortie.detail", letter.detail.encode()))
+        room = self._sizes.record(topics.dead_letters)
+        if _size((letter.key, letter.value, headers)) <= room:
+            return letter.key, letter.value, headers
+        key, value = letter.key and letter.key[:_LONGEST_KEY], letter.value or b""
+        headers.append(("sortie.truncated-from", str(len(value)).encode()))
+        room -= _size((key, b"", headers)) + _FRAMING
+        if room < 0:
+            raise _too_strict(topics.dead_letters)
+        return key, value[:room], headers
+
+
+def _size(message: Message) -> int:
+    batch = BatchBuilder(0, 0)
+    batch.append(timestamp=None, key=message[0], value=message[1], headers=message[2])
+    return int(batch.size())
+
+
+def _too_strict(topic: str) -> SortieError:
+    return SortieError(f"{topic} refuses even the smallest record: raise its max.message.bytes")

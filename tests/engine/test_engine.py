@@ -1,0 +1,122 @@
+"""The rules of time, and the limits."""
+
+import json
+
+import msgspec
+import pytest
+from aiokafka.partitioner import DefaultPartitioner
+
+from sortie import Scheduler
+from sortie.engine.config import Config, Limits, Placement
+from sortie.engine.engine import Engine
+from sortie.events import Request
+from tests.wire import T0, event, outcomes, request, tick
+
+DAY = 86_400_000
+
+
+def run(*events, **limits):
+    """The outputs as dicts, and the engine. A tick takes effect where it stands."""
+    engine = Engine(Config(limits=Limits(**limits)))
+    for offset, fields in enumerate(events):
+        if fields["type"] == "tick":
+            engine.set_clock(fields["ts"])
+            engine.work()
+        else:
+            engine.accept([(offset, None, json.dumps(fields).encode())])
+    return msgspec.to_builtins(engine.results.outputs), engine
+
+
+def test_events_are_fed_by_stamp_and_then_by_arrival():
+    stamps = {"third": 2, "first": 1, "second": 1}
+    outputs, _ = run(*(request(name, 10, ts=ts) for name, ts in stamps.items()), tick(10))
+    assert outcomes(outputs) == {"first": "1", "second": "2", "third": "3"}
+
+
+def test_at_one_instant_input_comes_first_then_landings_then_launches():
+    outputs, _ = run(
+        request("a", 0, 10),
+        request("b", 10),
+        request("c", 10),
+        event("cancel", 10, id="c"),
+        tick(10),
+    )
+    assert outcomes(outputs) == {"a": "1", "b": "1", "c": "cancellation"}
+
+
+def test_a_late_request_flies_if_it_still_can():
+    outputs, engine = run(tick(10), request("missed", 9), request("just", 10), request("later", 11))
+    assert outcomes(outputs) == {"missed": "too_late", "just": "1"}
+    assert {output["ts"] for output in outputs} == {T0 + 10}
+    assert engine.results.late == 3
+
+
+def test_a_request_sent_twice_is_scheduled_once_and_other_content_is_a_dead_letter():
+    again = request("a", 10, ts=1, note="a retry, stamped anew")
+    outputs, engine = run(request("a", 10), again, request("a", 11), event("end", 20), tick(20))
+    assert [output["type"] for output in outputs] == ["assignment", "summary"]
+    assert outputs[1]["duplicates"] == 1
+    assert [(d.offset, d.cause) for d in engine.results.dead_letters] == [(2, "duplicate_id")]
+
+
+def test_end_frees_the_truck_and_its_id_starts_a_new_day():
+    first = [request("a", 0, cost=1800), request("b", 50), event("end", 10)]
+    assert run(*first, tick(10))[1].trucks == {}
+    outputs, _ = run(*first, request("a", 20, cost=1800, ts=20), tick(20))
+    assert [o.get("reason", o.get("drone")) for o in outputs] == ["1", "ended", None, "1"]
+
+
+def test_an_idle_truck_expires_a_day_after_its_last_landing_however_the_ticks_fall():
+    assert len(run(request("a", 0, 500), tick(DAY + 499))[0]) == 1
+    for ticks in ([DAY + 500], [1, DAY, 9 * DAY]):
+        outputs, engine = run(request("a", 0, 500), *map(tick, ticks))
+        assert (outputs[1]["ts"], outputs[1]["expired"]) == (T0 + DAY + 500, True)
+        assert (engine.trucks, engine.load) == ({}, 0)
+
+
+def test_a_truck_does_not_expire_while_a_request_waits():
+    outputs, _ = run(request("a", 3 * DAY), tick(2 * DAY), tick(3 * DAY))
+    assert [output["type"] for output in outputs] == ["assignment"]
+
+
+@pytest.mark.parametrize(
+    ("limit", "trucks"),
+    [("max_trucks", "abc"), ("max_waiting", "aaa"), ("max_day_requests", "aaa")],
+)
+def test_past_a_limit_a_record_is_kept_as_a_dead_letter(limit, trucks):
+    requests = [request(str(n), 10, truck=truck) for n, truck in enumerate(trucks)]
+    outputs, engine = run(*requests, tick(10), **{limit: 2})
+    assert list(outcomes(outputs)) == ["0", "1"]
+    [letter] = engine.results.dead_letters
+    assert (letter.cause, json.loads(letter.value)) == ("limit", requests[2])
+
+
+def test_a_tick_touches_only_the_trucks_that_are_due():
+    _, engine = run(*(request("a", 10 + n, truck=str(n)) for n in range(100)), tick(0))
+    engine.touched.clear()
+    engine.set_clock(T0 + 11)
+    engine.work()
+    assert engine.touched == {"0", "1"}
+
+
+def test_trucks_are_placed_as_aiokafka_and_java_place_them():
+    for truck in ("", "t", "t1", "van", "1234", "lastbil-åäö", "x" * 255):
+        expected = DefaultPartitioner()(truck.encode(), list(range(97)), [])
+        assert Placement(partitions=97).home(truck) == expected
+
+
+def test_the_library_takes_structs_or_dicts_and_raises_on_what_it_cannot_read():
+    scheduler = Scheduler(policy="first-fit", battery=0.3)
+    scheduler.submit(Request(0, id="a", launch=1, land=2, cost=0.1))
+    scheduler.submit({"ts": 0, "id": "b", "launch": 2, "land": 3, "cost": 0.2})
+    scheduler.submit({"ts": 0, "id": "b", "launch": 2, "land": 4, "cost": 0.2})
+    with pytest.raises(ValueError, match="id is missing"):
+        scheduler.submit({"type": "request", "ts": 0})
+    assert [(out.drone, out.battery_left) for out in scheduler.advance(2)] == [
+        ("1.1", 0.2),
+        ("1.1", 0),
+    ]
+    assert "other content" in scheduler.dead_letters[0][1]
+    assert scheduler.finish()[0].drones == 1
+    with pytest.raises(ValueError, match="batery is not a setting"):
+        Scheduler(batery=1)

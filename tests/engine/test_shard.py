@@ -1,0 +1,198 @@
+"""However fetches interleave, batches fall and workers crash, the output never changes."""
+
+from random import Random
+
+import pytest
+
+from sortie.engine import journal
+from sortie.engine.config import Config, Limits, Placement
+from sortie.engine.engine import Engine
+from sortie.errors import SortieError
+from sortie.events import Settings
+from sortie.recordings import session
+from sortie.scheduler.policies import POLICIES
+from tests.engine.rig import Rig
+from tests.kafka.harness import by_truck
+from tests.wire import T0, event, outcomes, request, tick
+
+MINUTE = 60_000
+
+
+def phases(random):
+    """A messy day, as what is sent before each tick. Some events are late, and some early."""
+
+    def route(delay):
+        return [
+            {"at": T0 + (n + delay * (n > 1)) * 2 * MINUTE, "x": 300 * n, "y": 0} for n in range(8)
+        ]
+
+    trucks = ["t1", "t2", "t3"]
+    day = [
+        [
+            event("truck", 0, t, policy=random.choice(list(POLICIES)), battery=200, stops=route(0))
+            for t in trucks
+        ]
+    ]
+    for now in range(0, 12 * MINUTE, 3 * MINUTE):
+        sent = []
+        for _ in range(random.randrange(9)):
+            ts, truck = now + random.randint(-1, 5) * MINUTE, random.choice(trucks)
+            name, launch = str(random.randrange(12)), ts + random.randrange(4) * MINUTE
+            sent += random.choices(
+                [
+                    request(
+                        name, launch, launch + 2 * MINUTE, random.randrange(150), ts=ts, truck=truck
+                    ),
+                    event("request", ts, truck, id=name, x=random.randrange(2000), y=200),
+                    event("cancel", ts, truck, id=name),
+                    event("drone", ts, truck, battery=150),
+                    event("ground", ts, truck, drone="1"),
+                    event("truck", ts, truck, stops=route(1), notice=60),
+                    event("end", ts, truck),
+                    event("request", ts, truck, id=name, cost=-1),
+                    b"junk",
+                ],
+                [8, 8, 2, 3, 1, 1, 0.5, 1, 1],
+            )
+        day.append([*sent, tick(now + 3 * MINUTE)])
+    return [*day, [tick(60 * MINUTE)]]
+
+
+def plainly(day):
+    """The outputs and dead letters of an engine that is fed whole phases, and never stops."""
+    engine, log = Engine(Config()), Rig(Config(), Random(0))
+    for phase in day:
+        start = len(log.requests)
+        log.send(*phase)
+        engine.accept(log.requests[start:])
+        if isinstance(phase[-1], dict) and phase[-1]["type"] == "tick":
+            engine.set_clock(phase[-1]["ts"])
+            engine.work()
+    results = engine.take_results()
+    standings = {name: engine.standing(name) for name in engine.trucks}
+    return list(map(journal.encode_event, results.outputs)), results.dead_letters, standings
+
+
+def replayed(rig):
+    lines = [line for packed in rig.journal for line in session.lines_of(journal.unpack(packed))]
+    player, outputs = session.Player(finish=False), []
+    for text in session.encode_lines(lines).splitlines():
+        for results in player.play(session.decode_line(text, "")):
+            outputs += map(journal.encode_event, results.outputs)
+    return outputs
+
+
+def test_the_output_is_the_same_over_thousands_of_runs():
+    crashes = 0
+    for seed in range(150):
+        day = phases(Random(seed))
+        outputs, dead_letters, standings = plainly(day)
+        for run in range(20):
+            random = Random(f"{seed} {run}")
+            rig = Rig(Config(), random, crashes=run % 4 * 0.02, tick_partitions=1 + run % 3)
+            for phase in day:
+                rig.send(*phase)
+                rig.settle()
+            assert rig.outputs == outputs, (seed, run)
+            assert [d.value for d in rig.dead_letters] == [d.value for d in dead_letters]
+            assert {name: s for name, s in rig.standings.items() if s} == standings
+            crashes += rig.crashed
+        assert replayed(rig) == outputs
+    assert crashes > 3000
+
+
+def backlog(trucks=8, requests=150):
+    """Each truck's day, a little out of order."""
+    random, days = Random(1), []
+    for truck in map(str, range(trucks)):
+        stamps = [n * 1000 + random.randrange(4000) for n in range(requests)]
+        days.append(
+            [
+                request(str(n), ts + 500, ts + 2500, 400, ts=ts, truck=truck)
+                for n, ts in enumerate(stamps)
+            ]
+        )
+        days[-1].append(event("end", 200_000, truck))
+    return days
+
+
+@pytest.mark.parametrize("order", ["by time", "truck after truck"])
+@pytest.mark.parametrize("seed", range(5))
+def test_a_backlog_larger_than_the_limit_gives_the_same_schedule(order, seed):
+    days = backlog()
+    rows = days if order == "truck after truck" else zip(*days, strict=True)
+    events = [event for row in rows for event in row]
+    rig = Rig(Config(limits=Limits(max_waiting=200)), Random(seed), crashes=0.002)
+    rig.send(*(tick(ts) for ts in range(0, 210_000, 10_000)), *events)
+    rig.settle()
+    assert by_truck(rig.outputs) == by_truck(plainly([[*events, tick(200_000)]])[0])
+    assert rig.surveys
+    assert not rig.dead_letters
+    assert rig.most_load <= 200 < len(events)
+    assert replayed(rig) == rig.outputs
+
+
+def test_without_ticks_records_stay_in_kafka_and_none_is_lost():
+    events = [event for row in zip(*backlog(), strict=True) for event in row]
+    rig = Rig(Config(limits=Limits(max_waiting=200)), Random(0))
+    rig.send(*events)
+    rig.settle()
+    assert rig.shard.stalled
+    assert rig.shard.cursor.offset < rig.end / 4
+    for ts in range(0, 210_000, 10_000):
+        rig.send(tick(ts))
+        rig.settle()
+    assert by_truck(rig.outputs) == by_truck(plainly([[*events, tick(200_000)]])[0])
+    assert rig.most_load <= 200
+
+
+def test_what_no_order_of_reading_could_hold_is_refused_and_kept():
+    rig = Rig(Config(limits=Limits(max_waiting=40)), Random(0))
+    rig.send(*(request(str(n), MINUTE) for n in range(50)), tick(0))
+    rig.settle()
+    assert [letter.cause for letter in rig.dead_letters] == ["limit"] * 10
+    rig.send(tick(MINUTE))
+    rig.settle()
+    assert len(rig.outputs) == 40
+
+
+def test_grace_keeps_the_clock_behind_the_ticks():
+    rig = Rig(Config(), Random(0), grace=2000)
+    rig.send(tick(2500))
+    rig.settle()
+    rig.send(request("slow", 1000, ts=600), tick(2999))
+    rig.settle()
+    assert rig.outputs == []
+    rig.send(tick(3000))
+    rig.settle()
+    assert outcomes(rig.events) == {"slow": "1"}
+
+
+def test_recovery_reads_what_the_state_needs_and_not_all_history():
+    rig = Rig(Config(), Random(0))
+    rig.shard._pace = type(rig.shard._pace)(checkpoint=500)
+    longest = 0
+    for n in range(500):
+        rig.send(
+            request("a", n * 2000, ts=n * 2000), event("end", n * 2000 + 1), tick(n * 2000 + 1)
+        )
+        rig.settle()
+        longest = max(longest, len(rig.state))
+    assert longest < 50 < len(rig.journal) / 10
+
+
+def test_recovery_refuses_to_go_on_from_a_schedule_that_was_not_published():
+    rig = Rig(Config(), Random(0))
+    rig.send(request("a", 0), tick(0))
+    rig.settle()
+    head = journal.unpack(rig.journal[0])
+    head.config = Config(defaults=Settings(policy="first-fit"))  # As if a release had changed.
+    rig.state = [journal.pack(head), *rig.journal[1:]]
+    with pytest.raises(SortieError, match="stop it with SIGTERM"):
+        rig.crash()
+
+
+def test_state_does_not_move_to_another_partition_count():
+    rig = Rig(Config(), Random(0))
+    with pytest.raises(SortieError, match="now has 2 partitions"):
+        rig.shard.reconfigure(Config(placement=Placement(partitions=2)))

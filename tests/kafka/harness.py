@@ -1,0 +1,210 @@
+"""Drives real `sortie` processes on a real broker, as an operator would."""
+
+import asyncio
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+import urllib.error
+import urllib.request
+from collections import defaultdict
+
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
+from aiokafka.admin import AIOKafkaAdminClient, NewTopic
+from prometheus_client.parser import text_string_to_metric_families
+
+SORTIE = [sys.executable, "-m", "sortie"]
+PATIENCE = int(os.environ.get("PATIENCE", 90))
+_direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+async def until(check, what="the condition", patience=PATIENCE):
+    """Poll a function, plain or async, and return its first true result."""
+    deadline = time.monotonic() + patience
+    while time.monotonic() < deadline:
+        result = check()
+        if result := (await result if asyncio.iscoroutine(result) else result):
+            return result
+        await asyncio.sleep(0.05)
+    raise AssertionError(f"waited {patience} s for {what}")
+
+
+def by_truck(lines):
+    """Output lines, as bytes, grouped by truck in their order."""
+    groups = defaultdict(list)
+    for line in lines:
+        groups[json.loads(line)["truck"]].append(line)
+    return dict(groups)
+
+
+class Worker:
+    """A `sortie run` process."""
+
+    def __init__(self, command, log, env):
+        self._log = log
+        with log.open("wb") as output:
+            self.process = subprocess.Popen(command, stdout=output, stderr=output, env=env)
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+    @property
+    def port(self):
+        found = re.search(r"http://127.0.0.1:(\d+)", self.log)
+        return found and int(found[1])
+
+    def get(self, path):
+        """The status and the body of a page."""
+        try:
+            with _direct.open(f"http://127.0.0.1:{self.port}{path}", timeout=30) as response:
+                return response.status, response.read().decode()
+        except urllib.error.HTTPError as error:
+            with error:
+                return error.code, error.read().decode()
+
+    def metric(self, name, **labels):
+        """The sum of the samples with this name and these labels."""
+        families = text_string_to_metric_families(self.get("/metrics")[1])
+        samples = [sample for family in families for sample in family.samples]
+        return sum(
+            s.value for s in samples if s.name == name and labels.items() <= s.labels.items()
+        )
+
+    async def ready(self):
+        def check():
+            assert self.process.poll() is None, self.log
+            return self.port and self.get("/readyz")[0] == 200
+
+        await until(check, "the worker to be ready")
+        return self
+
+    async def logs(self, text):
+        await until(lambda: text in self.log, f"the log to say {text!r}")
+
+    async def exit_code(self):
+        await until(lambda: self.process.poll() is not None, "the worker to exit")
+        return self.process.returncode
+
+    async def stop(self):
+        self.process.send_signal(signal.SIGTERM)
+        return await self.exit_code()
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+
+class Cluster:
+    """One topic prefix on a broker, with clients of its own that share no code with Sortie's."""
+
+    def __init__(self, bootstrap, prefix, folder):
+        self.bootstrap, self.prefix, self.folder = bootstrap, prefix, folder
+        self.env = {
+            **os.environ,
+            "SORTIE_BOOTSTRAP_SERVERS": bootstrap,
+            "SORTIE_TOPIC_PREFIX": prefix,
+        }
+        self.workers = []
+
+    async def __aenter__(self):
+        self.admin = AIOKafkaAdminClient(bootstrap_servers=self.bootstrap)
+        self.producer = AIOKafkaProducer(
+            bootstrap_servers=self.bootstrap, enable_idempotence=True, max_request_size=4 << 20
+        )
+        await self.admin.start()
+        await self.producer.start()
+        return self
+
+    async def __aexit__(self, *_):
+        for worker in self.workers:
+            worker.kill()
+        await self.producer.stop()
+        await self.admin.close()
+
+    def topic(self, name):
+        return f"{self.prefix}.{name}"
+
+    def spawn(self, *flags):
+        command = [
+            *SORTIE,
+            "run",
+            "--metrics-port",
+            "0",
+            "--session-timeout",
+            "3",
+            *map(str, flags),
+        ]
+        log = self.folder / f"worker-{len(self.workers)}.log"
+        self.workers.append(Worker(command, log, self.env))
+        return self.workers[-1]
+
+    async def start(self, *flags):
+        """Start a worker, and wait until it is ready."""
+        return await self.spawn(*flags).ready()
+
+    async def sortie(self, *arguments, code=0):
+        """Run another command to its end. Its output is in bytes."""
+        done = await asyncio.to_thread(
+            subprocess.run, [*SORTIE, *map(str, arguments)], capture_output=True, env=self.env
+        )
+        assert done.returncode == code, (done.stdout[-2000:] + done.stderr[-2000:]).decode()
+        return done
+
+    async def create(self, name, partitions=1, **settings):
+        settings = {key.replace("_", "."): str(value) for key, value in settings.items()}
+        await self.admin.create_topics([NewTopic(self.topic(name), partitions, 1, None, settings)])
+
+    async def send(self, *events):
+        """Send events in order. Dicts go to their topic, keyed by truck, and bytes to requests."""
+        sent, last = [], None
+        for event in events:
+            raw = not isinstance(event, dict)
+            topic = "ticks" if not raw and event["type"] == "tick" else "requests"
+            if topic != last:
+                await asyncio.gather(*sent)
+                sent, last = [], topic
+            key = b"raw" if raw else event.get("truck", "").encode() or None
+            value = event if raw else json.dumps(event).encode()
+            sent.append(await self.producer.send(self.topic(topic), value, key))
+        await asyncio.gather(*sent)
+
+    async def read(self, name="assignments", count=0):
+        """All of a topic's committed records, once there are at least `count`."""
+        consumer = AIOKafkaConsumer(
+            bootstrap_servers=self.bootstrap,
+            isolation_level="read_committed",
+            auto_offset_reset="earliest",
+            fetch_max_wait_ms=10,
+        )
+        described = await self.admin.describe_topics([self.topic(name)])
+        places = [
+            TopicPartition(self.topic(name), p["partition"]) for p in described[0]["partitions"]
+        ]
+        records, deadline = [], time.monotonic() + PATIENCE
+        async with consumer:
+            consumer.assign(places)
+            while time.monotonic() < deadline:
+                for fetched in (await consumer.getmany(timeout_ms=20)).values():
+                    records += fetched
+                    deadline = time.monotonic() + PATIENCE
+                if len(records) >= count:
+                    ends = await consumer.end_offsets(places)
+                    if all([await consumer.position(place) >= ends[place] for place in places]):
+                        return records
+        logs = "".join(worker.log for worker in self.workers)[-3000:]
+        raise AssertionError(f"{name} has {len(records)} of {count} records\n{logs}")
+
+    async def outputs(self, count=0):
+        return [json.loads(record.value) for record in await self.read(count=count)]
+
+    async def dead_letters(self, count=0):
+        """Each as its headers, without their prefix, and its `value`."""
+        return [
+            {"value": record.value}
+            | {name.removeprefix("sortie."): value.decode() for name, value in record.headers}
+            for record in await self.read("dead-letters", count)
+        ]
