@@ -1,0 +1,93 @@
+"""Short ways to write a day and to read its outcome. Times here are in seconds."""
+
+import msgspec
+from hypothesis import strategies as st
+
+from sortie import Scheduler
+from sortie.engine import journal
+from sortie.engine.engine import Engine
+from tests.scheduler.audit import audit
+from tests.scheduler.models import Interval
+
+
+def event(kind, at, **fields):
+    return {"type": kind, "ts": round(at * 1000), **fields}
+
+
+def flight(request, launch, land, cost, *, at=0, **fields):
+    times = {"launch": round(launch * 1000), "land": round(land * 1000)}
+    return event("request", at, id=request, cost=cost, **times, **fields)
+
+
+def order(request, x, y, *, at=0, **fields):
+    return event("request", at, id=request, x=x, y=y, **fields)
+
+
+def route(*stops, at=0, **settings):
+    """A truck event with stops given as (time, x, y)."""
+    stops = [{"at": round(time * 1000), "x": x, "y": y} for time, x, y in stops]
+    return event("truck", at, stops=stops, **settings)
+
+
+def offer(drone, battery, *, at=0):
+    return event("drone", at, drone=drone, battery=battery)
+
+
+def plain(outputs):
+    """Events as they are on the wire."""
+    return msgspec.json.decode(msgspec.json.encode(outputs))
+
+
+def run(*events, **settings):
+    """The outputs of one truck's events, once they have passed the audit."""
+    scheduler = Scheduler(**settings)
+    for each in events:
+        scheduler.submit(each)
+    outputs = plain(scheduler.finish())
+    audit(events, outputs, settings)
+    return outputs
+
+
+def restored(engine):
+    """A copy of an engine, by way of a checkpoint's bytes."""
+    copy = Engine(engine.config, engine.clock, engine.decoder.latest)
+    for page in journal.pages(engine):
+        for truck in journal.unpack(journal.pack(page)).trucks:
+            copy.restore(truck)
+    return copy
+
+
+def pick(outputs, kind, *fields):
+    """These fields of each output of one type, or the bare values if only one is named."""
+    rows = [tuple(o.get(field) for field in fields) for o in outputs if o["type"] == kind]
+    return rows if len(fields) > 1 else [row[0] for row in rows]
+
+
+def drones(outputs):
+    return pick(outputs, "assignment", "drone")
+
+
+def drone_of(outputs):
+    """For the outputs of `requests`: each flight's drone."""
+    return {int(n): drone for n, drone in pick(outputs, "assignment", "request", "drone")}
+
+
+def requests(flights):
+    return [
+        event("request", 0, id=str(n), launch=launch, land=land, cost=cost / 1000)
+        for n, (launch, land, cost, *_) in enumerate(flights)
+    ]
+
+
+BATTERY = 12  # In thousandths, as the models count.
+
+
+def days(most):
+    """Flights on so coarse a grid that shared endpoints and exact fits are the rule."""
+    flights = st.builds(
+        lambda launch, length, cost: Interval(launch, launch + length, cost),
+        st.integers(0, most + 4),
+        st.integers(1, 5),
+        st.integers(0, BATTERY),
+    )
+    return st.lists(flights, min_size=most // 3, max_size=most)

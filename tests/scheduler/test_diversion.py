@@ -1,0 +1,87 @@
+"""A new route, for a drone in the air.
+
+It leaves the origin at 0, reaches its customer 150 m east at 10, and is back at 20. The truck
+meets it there at 30.
+"""
+
+from tests.scheduler.days import drones, event, flight, order, pick, route, run
+
+ALOFT = route((0, 0, 0), (30, 0, 0)), order("a", 150, 0)
+
+
+def diversions(*events, **settings):
+    return pick(run(*ALOFT, *events, **settings), "diversion", "land", "cost", "to_stop")
+
+
+def test_it_stays_busy_until_its_stops_new_time():
+    outputs = run(*ALOFT, route((0, 0, 0), (50, 0, 0), at=5), flight("b", 40, 60, 1))
+    assert pick(outputs, "diversion", "ts", "land", "cost") == [(5_000, 50_000, 20)]
+    assert drones(outputs) == ["1", "2"]
+
+
+def test_the_longer_wait_costs_charge():
+    assert diversions(route((0, 0, 0), (50, 0, 0), at=5), hover=0.5) == [(50_000, 35, 1)]
+
+
+def test_a_change_elsewhere_says_nothing():
+    assert diversions(route((0, 0, 0), (30, 0, 0), (90, 5, 5), at=5)) == []
+
+
+def test_a_drone_that_has_landed_is_left_alone():
+    assert diversions(route((0, 0, 0), (50, 0, 0), at=31)) == []
+
+
+def test_on_the_way_out_it_heads_straight_for_a_moved_stop():
+    assert diversions(route((0, 0, 0), (30, 300, 0), at=5)) == [(30_000, 20, 1)]
+
+
+def test_on_the_way_home_it_finishes_that_leg_first():
+    moved = route((0, 0, 0), (30, 300, 0), (60, 300, 0), at=15)
+    assert diversions(moved) == [(60_000, 40, 2)]
+
+
+def test_it_leaves_a_place_where_it_waits_no_sooner_than_it_is_told():
+    assert diversions(route((0, 0, 0), (30, 90, 0), (31, 90, 0), at=25)) == [(31_000, 26, 2)]
+
+
+def test_it_keeps_its_stop_when_passed_stops_are_dropped_from_a_circuit():
+    assert diversions(route((30, 0, 0), (60, 0, 0), at=5)) == [(30_000, 20, 0)]
+
+
+def test_it_takes_the_cheapest_stop_if_the_truck_is_too_early_for_it():
+    early = route((0, 0, 0), (15, 0, 0), (50, 450, 0), (70, 180, 0), at=5)
+    assert diversions(early) == [(70_000, 12, 3)]
+
+
+def test_it_is_stranded_if_its_charge_cannot_last():
+    later = route((0, 0, 0), (90, 0, 0), at=5), route((0, 0, 0), (30, 0, 0), at=6)
+    outputs = run(*ALOFT, *later, flight("b", 95, 99, 1), hover=1, battery=60)
+    assert pick(outputs, "stranded", "ts", "request", "drone") == [(5_000, "a", "1")]
+    assert drones(outputs) == ["1", "2"]
+
+
+def test_it_is_stranded_if_no_stop_is_left():
+    assert pick(run(*ALOFT, route(at=5)), "stranded", "drone") == ["1"]
+
+
+def test_a_late_landing_revokes_the_drones_next_flight():
+    outputs = run(*ALOFT, flight("b", 30, 40, 1), route((0, 0, 0), (35, 0, 0), at=25), swap=10)
+    assert pick(outputs, "revocation", "request", "drone", "reason") == [("b", "1", "rerouted")]
+    assert drones(outputs) == ["1", "1", "2"]
+
+
+def test_a_swap_that_the_drone_will_miss_takes_its_assignment_with_it():
+    outputs = run(
+        route((70, 0, 0), (100, 0, 0), battery=25, swap=5, notice=40),
+        order("a", 150, 0),
+        flight("b", 105, 110, 10),
+        route((70, 0, 0), (102, 150, 0), at=75),
+    )
+    assert pick(outputs, "assignment", "swap_at") == [None, 100_000]
+    assert pick(outputs, "revocation", "request") == ["b"]
+    assert pick(outputs, "summary", "batteries") == [1]
+
+
+def test_a_grounded_drone_in_the_air_is_still_brought_home():
+    delay = route((0, 0, 0), (50, 0, 0), at=5)
+    assert diversions(event("ground", 1, drone="1"), delay) == [(50_000, 20, 1)]
