@@ -1,0 +1,271 @@
+# Written by generate.py.
+asyncapi: 3.0.0
+info:
+  title: Sortie
+  version: 0.1.0
+  description: Schedules drones. The topics are named for the default --topic-prefix.
+defaultContentType: application/json
+servers:
+  local:
+    host: 127.0.0.1:9092
+    protocol: kafka
+channels:
+  requests:
+    address: sortie.requests
+    description: Every input event but ticks, keyed by truck. The key must choose the partition.
+    messages:
+      truck:
+        summary: A truck's settings and route. A later one changes the fields that it names.
+        payload:
+          schemaFormat: application/schema+json;version=draft-07
+          schema:
+            $ref: ./input/truck.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The truck's id, in UTF-8.
+      request:
+        summary: 'A parcel to deliver: a flight (`launch`, `land`, `cost`), or a place to fly to.'
+        payload:
+          schemaFormat: application/schema+json;version=draft-07
+          schema:
+            $ref: ./input/request.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The truck's id, in UTF-8.
+      cancel:
+        summary: Withdraws a request that has not launched.
+        payload:
+          schemaFormat: application/schema+json;version=draft-07
+          schema:
+            $ref: ./input/cancel.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The truck's id, in UTF-8.
+      drone:
+        summary: Offers one drone, with its own battery, to a `variable-size` truck.
+        payload:
+          schemaFormat: application/schema+json;version=draft-07
+          schema:
+            $ref: ./input/drone.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The truck's id, in UTF-8.
+      ground:
+        summary: A drone takes no more flights.
+        payload:
+          schemaFormat: application/schema+json;version=draft-07
+          schema:
+            $ref: ./input/ground.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The truck's id, in UTF-8.
+      end:
+        summary: Closes a truck's day.
+        payload:
+          schemaFormat: application/schema+json;version=draft-07
+          schema:
+            $ref: ./input/end.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The truck's id, in UTF-8.
+  ticks:
+    address: sortie.ticks
+    description: One clock for the whole fleet. A tick in any partition reaches every truck.
+    messages:
+      tick:
+        summary: Everything stamped up to `ts`, less the grace, has been sent.
+        payload:
+          schemaFormat: application/schema+json;version=draft-07
+          schema:
+            $ref: ./input/tick.json
+  assignments:
+    address: sortie.assignments
+    description: Every output event, keyed by truck. Read with isolation.level=read_committed.
+    messages:
+      assignment:
+        summary: A drone flies a request. With `swap_at`, the crew starts to swap its battery then.
+        payload:
+          schemaFormat: application/schema+json;version=draft-07
+          schema:
+            $ref: ./output/assignment.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The truck's id, in UTF-8.
+      rejection:
+        summary: A request will not be flown.
+        payload:
+          schemaFormat: application/schema+json;version=draft-07
+          schema:
+            $ref: ./output/rejection.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The truck's id, in UTF-8.
+      cancellation:
+        summary: A request was withdrawn.
+        payload:
+          schemaFormat: application/schema+json;version=draft-07
+          schema:
+            $ref: ./output/cancellation.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The truck's id, in UTF-8.
+      revocation:
+        summary: An assignment is void before its launch. The request gets a new outcome.
+        payload:
+          schemaFormat: application/schema+json;version=draft-07
+          schema:
+            $ref: ./output/revocation.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The truck's id, in UTF-8.
+      diversion:
+        summary: A new route changed where or when a drone in the air lands. `cost` is the whole flight's.
+        payload:
+          schemaFormat: application/schema+json;version=draft-07
+          schema:
+            $ref: ./output/diversion.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The truck's id, in UTF-8.
+      stranded:
+        summary: A drone in the air can reach no stop of the new route. It gets no more flights.
+        payload:
+          schemaFormat: application/schema+json;version=draft-07
+          schema:
+            $ref: ./output/stranded.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The truck's id, in UTF-8.
+      grounding:
+        summary: Confirms a `ground` event. `flights` is 0 for a name that has not flown today.
+        payload:
+          schemaFormat: application/schema+json;version=draft-07
+          schema:
+            $ref: ./output/grounding.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The truck's id, in UTF-8.
+      drone_wanted:
+        summary: Asks for a drone with at least `battery`. One of those `waiting` is rejected after `by`.
+        payload:
+          schemaFormat: application/schema+json;version=draft-07
+          schema:
+            $ref: ./output/drone_wanted.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The truck's id, in UTF-8.
+      refusal:
+        summary: Answers an input event, other than a request, that could not be carried out.
+        payload:
+          schemaFormat: application/schema+json;version=draft-07
+          schema:
+            $ref: ./output/refusal.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The truck's id, in UTF-8.
+      summary:
+        summary: A truck's day is over. `expired` marks a day that was closed for being idle.
+        payload:
+          schemaFormat: application/schema+json;version=draft-07
+          schema:
+            $ref: ./output/summary.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The truck's id, in UTF-8.
+  dead-letters:
+    address: sortie.dead-letters
+    description: Records that could not be used. Read with isolation.level=read_committed.
+    messages:
+      dead_letter:
+        summary: The value as it was, which may be any bytes or null.
+        contentType: application/octet-stream
+        headers:
+          type: object
+          required:
+          - sortie.topic
+          - sortie.partition
+          - sortie.offset
+          - sortie.cause
+          - sortie.detail
+          properties:
+            sortie.topic:
+              type: string
+              description: The topic that the record stood in, or was meant for.
+            sortie.partition:
+              type: string
+              description: Its partition.
+              pattern: ^[0-9]+$
+            sortie.offset:
+              type: string
+              description: Its offset, or -1 for an output.
+              pattern: ^(-1|[0-9]+)$
+            sortie.cause:
+              type: string
+              description: The kind of fault.
+              enum:
+              - empty
+              - too_large
+              - not_json
+              - invalid
+              - wrong_topic
+              - wrong_partition
+              - duplicate_id
+              - settings
+              - limit
+              - output_too_large
+            sortie.detail:
+              type: string
+              description: The fault, in a sentence.
+            sortie.truncated-from:
+              type: string
+              description: The value's length in bytes, if it had to be cut short.
+              pattern: ^[0-9]+$
+operations:
+  receive-requests:
+    action: receive
+    channel:
+      $ref: '#/channels/requests'
+  receive-ticks:
+    action: receive
+    channel:
+      $ref: '#/channels/ticks'
+  send-assignments:
+    action: send
+    channel:
+      $ref: '#/channels/assignments'
+  send-dead-letters:
+    action: send
+    channel:
+      $ref: '#/channels/dead-letters'

@@ -1,0 +1,226 @@
+"""Writes the files in this folder from `sortie.events`. Run it after changing an event.
+
+msgspec's own schemas describe only an event's plain form. These also take the other spellings
+that the decoder does. They are draft 7, which is the dialect that AsyncAPI tools must read.
+"""
+
+import json
+from collections.abc import Iterable
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, Final, get_args
+
+import yaml
+from msgspec import Struct, inspect
+
+from sortie.engine.decoding import Cause
+from sortie.engine.fields import ID_FIELDS, RFC_3339, TIME_FIELDS
+from sortie.events import Input, Offer, Output, Request, Settings, Stop, Tick, Truck
+
+Schema = dict[str, Any]
+
+DIALECT: Final = "http://json-schema.org/draft-07/schema#"
+EVENTS: Final = {"input": get_args(Input | Tick), "output": get_args(Output)}
+
+
+def present(*names: str) -> Schema:
+    """To the decoder, a null is a field that was left out."""
+    return {"required": [*names], "properties": {name: {"not": {"type": "null"}} for name in names}}
+
+
+def absent(*names: str) -> Schema:
+    return {"properties": {name: {"type": "null"} for name in names}}
+
+
+def any_present(names: Iterable[str]) -> Schema:
+    return {"anyOf": [present(name) for name in names]}
+
+
+PLACE: Final = {"anyOf": [present("x", "y"), present("lat", "lon")]}
+REQUEST_FIELDS: Final = [f for f in Request.__struct_fields__ if f not in ("ts", "truck")]
+TRUCK_FIELDS: Final = [*Settings.__struct_fields__, "stops"]
+
+# What ties an object's fields together.
+RULES: Final[dict[type, Schema]] = {
+    Stop: PLACE,
+    Request: {"anyOf": [present("launch", "land", "cost"), absent("launch", "land") | PLACE]},
+}
+# When `type` may be left out. An event that is not here always needs it.
+INFERRED: Final[dict[type, Schema]] = {
+    Request: present("id"),
+    Offer: present("drone") | {"allOf": [absent("id")]},
+    Truck: absent("drone", *REQUEST_FIELDS) | any_present(TRUCK_FIELDS),
+    Tick: absent("truck", "drone", *REQUEST_FIELDS, *TRUCK_FIELDS),
+}
+
+
+def tag_of(kind: type[Struct]) -> str:
+    return str(kind.__struct_config__.tag)
+
+
+def plain(kind: inspect.Type) -> Schema:
+    """The schema of a value as msgspec writes it. A field that is None is not written."""
+    match kind:
+        case inspect.UnionType():
+            (only,) = (t for t in kind.types if not isinstance(t, inspect.NoneType))
+            return plain(only)
+        case inspect.Metadata():
+            return (kind.extra_json_schema or {}) | plain(kind.type)
+        case inspect.LiteralType():
+            return {"type": "string", "enum": [*kind.values]}
+        case inspect.BoolType():
+            return {"type": "boolean"}
+        case inspect.StrType():
+            return _typed("string", minLength=kind.min_length, maxLength=kind.max_length)
+        case inspect.IntType():
+            return _typed("integer", minimum=kind.ge, maximum=kind.le)
+        case inspect.FloatType():
+            return _typed("number", minimum=kind.ge, maximum=kind.le)
+        case inspect.ListType(item_type=inspect.StructType(cls=item)):
+            return _typed("array", maxItems=kind.max_length, items=describe(item, is_input=True))
+    raise NotImplementedError(f"no schema for {kind}")
+
+
+def accepted(field: inspect.Field) -> Schema:
+    """The schema of every spelling of an input field. Each keyword binds only its own type."""
+    schema = plain(field.type)
+    types = [schema["type"]]
+    if field.name in TIME_FIELDS:
+        types = ["number", "string"]
+        schema["description"] = "Epoch milliseconds, or an RFC 3339 time with its zone."
+        schema["pattern"] = "^" + RFC_3339.replace(r"\d", "[0-9]") + "$"
+    elif field.name in ID_FIELDS:
+        types.append("number")
+        schema["description"] = "A number is read as its text."
+    if not field.required:
+        types.append("null")
+        if "enum" in schema:
+            schema["enum"].append(None)
+    return schema | {"type": types if len(types) > 1 else types[0]}
+
+
+def describe(kind: type[Struct], *, is_input: bool) -> Schema:
+    info = inspect.type_info(kind)
+    assert isinstance(info, inspect.StructType)
+    return {
+        "description": kind.__doc__,
+        "type": "object",
+        "required": [field.name for field in info.fields if field.required],
+        "properties": {f.name: accepted(f) if is_input else plain(f.type) for f in info.fields},
+        **RULES.get(kind, {}),
+    }
+
+
+def event_schema(kind: type[Struct], *, is_input: bool) -> Schema:
+    tag, schema = tag_of(kind), describe(kind, is_input=is_input)
+    if kind in INFERRED:
+        schema["properties"] = {"type": {"enum": [tag, None]}, **schema["properties"]}
+        schema |= {"if": absent("type"), "then": INFERRED[kind]}
+    else:
+        schema["properties"] = {"type": {"const": tag}, **schema["properties"]}
+        schema["required"].insert(0, "type")
+    return {"$schema": DIALECT, "title": tag, **schema}
+
+
+def any_event_schema(side: str) -> Schema:
+    choices = [{"$ref": f"{side}/{tag_of(kind)}.json"} for kind in EVENTS[side]]
+    return {"$schema": DIALECT, "title": f"Any {side} event", "oneOf": choices}
+
+
+def message(side: str, kind: type[Struct]) -> Schema:
+    payload = {
+        "schemaFormat": "application/schema+json;version=draft-07",
+        "schema": {"$ref": f"./{side}/{tag_of(kind)}.json"},
+    }
+    key = {"type": "string", "description": "The truck's id, in UTF-8."}
+    keyed = {} if kind is Tick else {"bindings": {"kafka": {"key": key}}}
+    return {"summary": kind.__doc__, "payload": payload, **keyed}
+
+
+def dead_letter() -> Schema:
+    def text(description: str, **rules: Any) -> Schema:
+        return {"type": "string", "description": description, **rules}
+
+    headers = {
+        "sortie.topic": text("The topic that the record stood in, or was meant for."),
+        "sortie.partition": text("Its partition.", pattern="^[0-9]+$"),
+        "sortie.offset": text("Its offset, or -1 for an output.", pattern="^(-1|[0-9]+)$"),
+        "sortie.cause": text("The kind of fault.", enum=[*get_args(Cause)]),
+        "sortie.detail": text("The fault, in a sentence."),
+    }
+    cut = text("The value's length in bytes, if it had to be cut short.", pattern="^[0-9]+$")
+    return {
+        "summary": "The value as it was, which may be any bytes or null.",
+        "contentType": "application/octet-stream",
+        "headers": {
+            "type": "object",
+            "required": [*headers],
+            "properties": {**headers, "sortie.truncated-from": cut},
+        },
+    }
+
+
+def asyncapi() -> Schema:
+    topics = {
+        "requests": (
+            "receive",
+            "Every input event but ticks, keyed by truck. The key must choose the partition.",
+            {tag_of(kind): message("input", kind) for kind in get_args(Input)},
+        ),
+        "ticks": (
+            "receive",
+            "One clock for the whole fleet. A tick in any partition reaches every truck.",
+            {"tick": message("input", Tick)},
+        ),
+        "assignments": (
+            "send",
+            "Every output event, keyed by truck. Read with isolation.level=read_committed.",
+            {tag_of(kind): message("output", kind) for kind in EVENTS["output"]},
+        ),
+        "dead-letters": (
+            "send",
+            "Records that could not be used. Read with isolation.level=read_committed.",
+            {"dead_letter": dead_letter()},
+        ),
+    }
+    return {
+        "asyncapi": "3.0.0",
+        "info": {
+            "title": "Sortie",
+            "version": version("sortie-scheduler"),
+            "description": "Schedules drones. The topics are named for the default --topic-prefix.",
+        },
+        "defaultContentType": "application/json",
+        "servers": {"local": {"host": "127.0.0.1:9092", "protocol": "kafka"}},
+        "channels": {
+            name: {"address": f"sortie.{name}", "description": description, "messages": messages}
+            for name, (_, description, messages) in topics.items()
+        },
+        "operations": {
+            f"{action}-{name}": {"action": action, "channel": {"$ref": f"#/channels/{name}"}}
+            for name, (action, _, _) in topics.items()
+        },
+    }
+
+
+def files() -> dict[str, str]:
+    """The text of every generated file, by its path from this folder."""
+    schemas = {f"{side}.json": any_event_schema(side) for side in EVENTS} | {
+        f"{side}/{tag_of(kind)}.json": event_schema(kind, is_input=side == "input")
+        for side, kinds in EVENTS.items()
+        for kind in kinds
+    }
+    texts = {path: json.dumps(schema, indent=2) + "\n" for path, schema in schemas.items()}
+    document = yaml.safe_dump(asyncapi(), sort_keys=False, width=100)
+    return texts | {"asyncapi.yml": f"# Written by generate.py.\n{document}"}
+
+
+def _typed(name: str, **limits: object) -> Schema:
+    return {"type": name} | {key: limit for key, limit in limits.items() if limit is not None}
+
+
+if __name__ == "__main__":
+    for name, content in files().items():
+        path = Path(__file__).parent / name
+        path.parent.mkdir(exist_ok=True)
+        path.write_text(content, encoding="utf-8", newline="\n")
