@@ -68,6 +68,12 @@ def test_each_drone_is_asked_for_until_nothing_waits():
     assert flown == [(0, "a", "d1"), (0, "c", "d2"), (0, "b", "d3")]
 
 
+def test_the_battery_asked_for_follows_what_still_waits():
+    first = flight("a", 10, 20, 2), flight("b", 10, 20, 5), event("ground", 0, drone="d1")
+    outputs = variable(*first, event("cancel", 1, id="a"), offer("d1", 10, at=2))
+    assert pick(outputs, "drone_wanted", "waiting", "battery") == [(2, 2), (1, 5)]
+
+
 def test_a_request_after_the_first_offer_joins_the_next_round():
     first = flight("a", 10, 20, 6), flight("b", 20, 30, 6), offer("d1", 10)
     later = flight("c", 30, 40, 1, at=1), offer("d2", 10, at=2), offer("d3", 10, at=3)

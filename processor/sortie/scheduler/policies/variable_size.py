@@ -22,12 +22,16 @@ class VariableSize(Planner):
     def __init__(self, rules: Rules, drones: list[Drone], queue: Queue) -> None:
         super().__init__(rules, drones, queue)
         self._gathered: dict[str, Job] = {}
+        self._by_cost: list[tuple[int, str]] = []  # A heap of those, and of some that have left.
         self._lanes: list[list[Job]] = []  # Dearest first. Each ends in a job that still waits.
         self._lane_of: dict[str, int] = {}
         self._cheapest = FirstFitTree()  # Each lane's cheapest cost, negated.
 
     def admit(self, job: Job, now: int) -> None:
+        if not self._gathered:
+            self._by_cost = []
         self._gathered[job.id] = job
+        heappush(self._by_cost, (job.flight.cost, job.id))
 
     def withdraw(self, job: Job) -> None:
         if self._gathered.pop(job.id, None) is None:
@@ -36,9 +40,13 @@ class VariableSize(Planner):
     def wanted(self) -> int:
         """The least battery that serves the lane in hand, or some request if no round is open."""
         lane = self._cheapest.first(-NEVER)
-        if lane is None:
-            return min(job.flight.cost for job in self._gathered.values())
-        return self._lanes[lane][-1].flight.cost
+        if lane is not None:
+            return self._lanes[lane][-1].flight.cost
+        while True:
+            cost, request = self._by_cost[0]
+            if request in self._gathered and self._gathered[request].flight.cost == cost:
+                return cost
+            heappop(self._by_cost)
 
     def fill(self, battery: int) -> list[Job]:
         """Take the cheapest jobs that fit `battery`, from the first lane in which any does."""
@@ -66,7 +74,9 @@ class VariableSize(Planner):
         jobs = self.queue.jobs
         lanes = msgspec.msgpack.decode(saved, type=list[list[str]])
         self._open_round([[jobs[request] for request in lane] for lane in lanes])
-        self._gathered = {job.id: job for job in jobs.values() if job.id not in self._lane_of}
+        for job in jobs.values():
+            if job.id not in self._lane_of:
+                self.admit(job, 0)
 
     def _colour(self) -> list[list[Job]]:
         """Algorithm 1 over the gathered jobs. It needs them in order of launch."""
