@@ -1,0 +1,106 @@
+# promtool test rules deploy/prometheus/alerts.test.yml
+rule_files: [alerts.yml]
+evaluation_interval: 1m
+
+tests:
+  - name: the clock stops, which one partition that is catching up does not show
+    interval: 1m
+    input_series:
+      - series: sortie_last_tick_age_seconds{job="sortie", partition="0"}
+        values: 1x4 61+60x5
+      - series: sortie_last_tick_age_seconds{job="sortie", partition="1"}
+        values: 900x10
+    alert_rule_test:
+      - {alertname: SortieClockStopped, eval_time: 5m, exp_alerts: []}
+      - alertname: SortieClockStopped
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {job: sortie, severity: critical}
+            exp_annotations:
+              summary: The clock has not moved for 2m 1s, so nothing launches.
+              action: Check that `sortie clock`, or your own source of ticks, is running.
+
+  - name: lag grows across a move, while a shrinking lag and a small one stay quiet
+    interval: 1m
+    input_series:
+      - series: sortie_consumer_lag_records{job="sortie", instance="a", partition="0"}
+        values: 0+1000x4 stale
+      - series: sortie_consumer_lag_records{job="sortie", instance="b", partition="0"}
+        values: _x4 4000+1000x6
+      - series: sortie_consumer_lag_records{job="sortie", instance="b", partition="1"}
+        values: 900000-1000x10
+      - series: sortie_consumer_lag_records{job="sortie", instance="b", partition="2"}
+        values: 0+10x10
+    alert_rule_test:
+      - {alertname: SortieLagGrowing, eval_time: 6m, exp_alerts: []}
+      - alertname: SortieLagGrowing
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {job: sortie, partition: "0", severity: warning}
+            exp_annotations:
+              summary: Partition 0 is 8k records behind, and losing ground.
+              action: Read its worker's log. If the worker is only busy, add workers, up to one a partition.
+
+  - name: one dead letter is enough, and a restart is not one
+    interval: 1m
+    input_series:
+      - series: sortie_dead_letters_total{job="sortie", cause="not_json"}
+        values: 0x2 1x15
+      - series: sortie_dead_letters_total{job="sortie", cause="empty"}
+        values: 7x1 0x15
+    alert_rule_test:
+      - {alertname: SortieDeadLetters, eval_time: 2m, exp_alerts: []}
+      - alertname: SortieDeadLetters
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {job: sortie, cause: not_json, severity: warning}
+            exp_annotations:
+              summary: Records went to the dead letters as not_json.
+              action: Read the sortie.detail header in the dead-letters topic, and mend the producer.
+      - {alertname: SortieDeadLetters, eval_time: 15m, exp_alerts: []}
+
+  - name: a drone is stranded
+    interval: 1m
+    input_series:
+      - series: sortie_stranded_drones_total{job="sortie"}
+        values: 0x2 1x5
+    alert_rule_test:
+      - {alertname: SortieDroneStranded, eval_time: 2m, exp_alerts: []}
+      - alertname: SortieDroneStranded
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {job: sortie, severity: critical}
+            exp_annotations:
+              summary: A new route left a drone in the air with no way back to its truck.
+              action: Find the stranded event in the assignments topic, and recover the drone.
+
+  - name: a worker stays down, another only restarts, and a third is not ours
+    interval: 1m
+    input_series:
+      - {series: 'up{job="sortie", instance="a"}', values: 1 1 0 0 0}
+      - {series: 'up{job="sortie", instance="b"}', values: 1 1 1 0 1}
+      - {series: 'up{job="node", instance="c"}', values: 0 0 0 0 0}
+    alert_rule_test:
+      - alertname: SortieWorkerDown
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {job: sortie, instance: a, severity: warning}
+            exp_annotations:
+              summary: Worker a does not answer.
+              action: Read its log and restart it. Any other workers take over its partitions.
+
+  - name: a worker vanishes, and only one of its partitions is taken over
+    interval: 1m
+    input_series:
+      - {series: 'sortie_trucks{job="sortie", instance="a", partition="0"}', values: 3 3 stale}
+      - {series: 'sortie_trucks{job="sortie", instance="a", partition="1"}', values: 0 0 stale}
+      - {series: 'sortie_trucks{job="sortie", instance="b", partition="0"}', values: _x3 3x5}
+    alert_rule_test:
+      - {alertname: SortiePartitionUnserved, eval_time: 3m, exp_alerts: []}
+      - alertname: SortiePartitionUnserved
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {job: sortie, partition: "1", severity: critical}
+            exp_annotations:
+              summary: No worker runs partition 1, so its trucks get no assignments.
+              action: Check that a worker is running, and what its /readyz says.
