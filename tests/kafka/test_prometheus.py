@@ -137,10 +137,10 @@ async def test_the_dashboard_adds_up_over_two_workers_and_a_move(cluster, tool, 
         assert 0 < moved < drones.total()
         assert await first.stop() == 0
         await until(lambda: second.metric("sortie_drones_used") == drones.total(), "the move")
+        await prometheus.gives('count(ALERTS{alertname="SortieWorkerDown"})', 1)
         await prometheus.gives("sum(sortie_drones_used)", drones.total() + moved)
         await prometheus.shows("Drones used", drones.total())
         await prometheus.shows("Partitions served", 4)
-        await prometheus.gives('count(ALERTS{alertname="SortieWorkerDown"})', 1)
 
         await cluster.send(*rush(1000, flights=3))
         drones = drones_by_truck(await cluster.outputs(36 + 52 + 16))
