@@ -10,7 +10,7 @@ from random import Random
 
 import msgspec
 import pytest
-from hypothesis import note, settings
+from hypothesis import currently_in_test_context, note, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
 
@@ -32,7 +32,13 @@ SETTINGS = {
     "notice": (0, 10, 30, 80),
     "detour": (0, 1),
 }
-EXAMPLES, STEPS = 100, 30
+# Drones are booked again while still in the air, so a delay knocks on to their next flights.
+KNOCK_ON = {"notice": 80, "hover": 1, "battery": 70, "speed": 20, "turnaround": 0, "max_drones": 99}
+
+
+def log(line):
+    """Hypothesis shows only the failing example's lines."""
+    (note if currently_in_test_context() else print)(line)
 
 
 class AnyDay(RuleBasedStateMachine):
@@ -50,8 +56,9 @@ class AnyDay(RuleBasedStateMachine):
         self.random = Random(seed)
         self.open_day(0)
 
-    @rule(steps=st.integers(1, 4))
-    def carry_on(self, steps):
+    @rule(seed=st.integers(), steps=st.integers(1, 4))
+    def carry_on(self, seed, steps):
+        self.random.seed(f"{seed}/{len(self.sent)}/{self.now}")
         weights = {
             self.request: 10,
             self.tick: 8,
@@ -73,7 +80,7 @@ class AnyDay(RuleBasedStateMachine):
         self.auditor.close()
 
     def open_day(self, at):
-        chosen = self.some_settings(0.5)
+        chosen = self.some_settings(0.5) | self.random.choice(({}, {}, KNOCK_ON))
         if self.policy == "variable-size":
             chosen.pop("swap", None)
         self.stops = self.more_stops([], at)
@@ -151,7 +158,7 @@ class AnyDay(RuleBasedStateMachine):
 
     def send(self, sent):
         record = (len(self.sent), None, msgspec.json.encode(sent))
-        note(f"at {self.steady.clock}: {sent}")
+        log(f"at {self.steady.clock}: {sent}")
         self.sent.append(sent)
         self.auditor.send(sent)
         for engine in (self.steady, self.broken):
@@ -176,7 +183,7 @@ class AnyDay(RuleBasedStateMachine):
         assert results == self.broken.take_results()
         outputs = plain(results.outputs)
         for output in outputs:
-            note(f"    {output}")
+            log(f"    {output}")
             self.reached.update([output["type"], f"{output['type']} {output.get('reason')}"])
             self.reached["swap"] += "swap_at" in output
         self.reached["late"] += results.late
@@ -212,16 +219,20 @@ class AnyDay(RuleBasedStateMachine):
         return self.random.choice([*self.auditor.day.books][-6:] * 3 + ["1", "3", "1.2", "2.1"])
 
 
-def explore(policy, examples, steps):
-    """Run the machine, and count the kinds of output that it reached."""
-    reached = Counter()
-    limits = settings(max_examples=examples, stateful_step_count=steps)
-    run_state_machine_as_test(lambda: AnyDay(policy, reached), settings=limits)
-    return +reached
+@pytest.mark.parametrize("policy", POLICIES)
+def test_any_day_is_safe_and_survives_a_restart(policy):
+    limits = settings(max_examples=25, stateful_step_count=30)
+    run_state_machine_as_test(lambda: AnyDay(policy, Counter()), settings=limits)
 
 
 @pytest.mark.parametrize("policy", POLICIES)
-def test_any_day_is_safe_and_survives_a_restart(policy):
+def test_the_machine_reaches_every_kind_of_trouble(policy):
+    reached = Counter()
+    for seed in range(60):
+        day = AnyDay(policy, reached)
+        day.begin(seed=seed)
+        day.carry_on(seed=seed, steps=100)
+        day.teardown()
     expected = {"late", "diversion", "stranded", "cancellation", "refusal too_late"}
     expected |= {f"revocation {why}" for why in ("cancelled", "grounded", "rerouted")}
     expected |= {f"rejection {why}" for why in ("no_drone", "too_late", "over_payload", "ended")}
@@ -229,4 +240,4 @@ def test_any_day_is_safe_and_survives_a_restart(policy):
         expected |= {"drone_wanted", "refusal too_small", "refusal rack_full"}
     else:
         expected |= {"swap", "rejection over_battery"}
-    assert expected <= explore(policy, EXAMPLES, STEPS).keys()
+    assert expected <= (+reached).keys()

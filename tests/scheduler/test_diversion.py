@@ -70,6 +70,14 @@ def test_a_late_landing_revokes_the_drones_next_flight():
     assert drones(outputs) == ["1", "1", "2"]
 
 
+def test_a_longer_wait_revokes_a_flight_that_the_charge_no_longer_covers():
+    truck = route((60, 0, 0), (90, 0, 0), battery=60, hover=1, notice=60)
+    delay = route((60, 0, 0), (100, 0, 0), at=65)
+    outputs = run(truck, order("a", 150, 0), flight("b", 120, 130, 30), delay)
+    assert pick(outputs, "diversion", "battery_left") == [20]
+    assert pick(outputs, "revocation", "request", "drone") == [("b", "1")]
+
+
 def test_a_swap_that_the_drone_will_miss_takes_its_assignment_with_it():
     outputs = run(
         route((70, 0, 0), (100, 0, 0), battery=25, swap=5, notice=40),
