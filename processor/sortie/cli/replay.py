@@ -3,6 +3,7 @@
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import nullcontext
 from itertools import chain
 from pathlib import Path
 from typing import Annotated, Final
@@ -49,7 +50,9 @@ def replay(
     if report is not None:
         _check_target(report, files)
     config, tally, logbook = Config(defaults=truck.settings()), _Tally(say), Logbook()
-    with progress("Replaying", total=1) as show:
+    # Where the output goes to the terminal too, a bar would be drawn across it.
+    bar = nullcontext(lambda share: None) if sys.stdout.isatty() else progress("Replaying", total=1)
+    with bar as show:
         batches = recordings.replay(
             files,
             config,

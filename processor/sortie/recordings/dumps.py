@@ -18,7 +18,6 @@ _LABELS: Final = re.compile(
 )
 _VALUE: Final = re.compile(rb"\t(?:\{|\0|\xef\xbb\xbf)")
 _HEADERS: Final = re.compile(rb"NO_HEADERS|[^:]+:.*")
-_OPEN_SCHEMA_ID: Final = re.compile(rb"\t\0.{0,4}\Z", re.DOTALL)
 
 
 def unwrap(fields: dict[str, Any], line: int) -> Found | None:
@@ -55,9 +54,12 @@ def _console_part(part: object) -> bytes | None:
 
 def is_columns(head: bytes) -> bool:
     """Whether this is kafka-console-consumer's output, with some column before the value."""
-    rows = [row for row in head.split(b"\n", 50)[:50] if row.strip()]
-    objects = sum(row.lstrip().startswith(b"{") for row in rows)
-    return sum(_labels(row).end() > 0 or bool(_VALUE.search(row)) for row in rows) > objects
+    for row in head.split(b"\n"):
+        if row.lstrip().startswith((b"{", b"\0")):
+            return False
+        if _labels(row).end() or _VALUE.search(row):
+            return True
+    return False
 
 
 def read_columns(source: Source) -> Iterator[Found]:
@@ -101,7 +103,7 @@ def _rows(source: Source, labelled: bool) -> Iterator[tuple[int, bytes]]:
         if chatter.match(line):
             continue
         begins = _labels(line).end() > 0 if labelled else re.match(rb"\S[^\t]*\t|\t[{\0]", line)
-        if parts and (not begins or _OPEN_SCHEMA_ID.search(parts[-1])):
+        if parts and not begins:
             parts.append(line)
         elif line.strip():
             if parts:

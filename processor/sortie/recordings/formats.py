@@ -2,8 +2,10 @@
 
 import csv
 import io
+import re
 from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, datetime, timedelta
+from itertools import chain, islice
 from typing import Final, Literal, get_args
 
 import msgspec
@@ -18,9 +20,11 @@ COLUMNS: Final = (
     "type",
     *dict.fromkeys(name for kind in get_args(Output) for name in kind.__struct_fields__),
 )
-_FORMULA_STARTS: Final = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")
+# A spreadsheet that expects another separator also begins a cell after a semicolon or a tab.
+_BEFORE_FORMULA: Final = re.compile(r"\A(?=[\0-\x1f])|(?:\A|(?<=[;\t\r\n]))(?=[ \"]*[-=+@\uff1d])")
 _TIMES: Final = ("launch", "land", "swap_at", "by")
-_HEADINGS: Final = ("TIME", "TRUCK", "EVENT", "REQUEST", "DRONE", "DETAIL")
+_HEADINGS: Final = ["TIME", "TRUCK", "EVENT", "REQUEST", "DRONE", "DETAIL"]
+_PAGE_ROWS: Final = 50_000
 _WIDEST: Final = 24  # A longer id pushes its own row out, and not the whole column.
 _EPOCH: Final = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -44,14 +48,12 @@ def as_csv(batches: Iterable[list[Output]]) -> Iterator[bytes]:
 
 
 def as_table(batches: Iterable[list[Output]], printable: Callable[[str], str]) -> Iterator[bytes]:
-    """The first rows set the columns' widths, so that a long replay still streams."""
-    widths: list[int] = []
-    for outputs in batches:
-        rows = [[printable(cell) for cell in _row(output)] for output in outputs]
-        if rows and not widths:
-            rows.insert(0, list(_HEADINGS))
-            widths = [min(max(map(len, column)), _WIDEST) for column in zip(*rows, strict=True)]
-        lines = ("  ".join(map(str.ljust, row, widths)).rstrip() + "\n" for row in rows)
+    """A long replay is not held back: each page of rows has its own headings and widths."""
+    rows = ([*map(printable, _row(output))] for output in chain.from_iterable(batches))
+    while page := list(islice(rows, _PAGE_ROWS)):
+        page.insert(0, _HEADINGS)
+        widths = [min(max(map(len, column)), _WIDEST) for column in zip(*page, strict=True)]
+        lines = ("  ".join(map(str.ljust, row, widths)).rstrip() + "\n" for row in page)
         yield "".join(lines).encode()
 
 
@@ -61,8 +63,8 @@ def _kind(output: Output) -> str:
 
 def _cell(value: object) -> object:
     """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
-    if isinstance(value, str) and (value.lstrip().startswith(_FORMULA_STARTS) or value[:1] < " "):
-        return "'" + value
+    if isinstance(value, str):
+        return _BEFORE_FORMULA.sub("'", value)
     return str(value).lower() if isinstance(value, bool) else value
 
 

@@ -2,42 +2,38 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain, count
+from types import GenericAlias
 from typing import Any, Final, Literal
 
 import msgspec
 
 from sortie.engine.fields import ID_FIELDS
-from sortie.events import PolicyName, Stop
+from sortie.events import Stop
 from sortie.recordings import dumps
 from sortie.recordings.source import LONGEST_RECORD, Found, Source
-from sortie.recordings.tidy import NUMBER_FIELDS, AmbiguousError, as_bytes, as_text, encode, tidy
+from sortie.recordings.tidy import FIELDS, WORDS, AmbiguousError, as_bytes, as_text, encode, tidy
 
 _BETWEEN: Final = re.compile(r"(?:[\s,\x1a\x1e\ufeff]++|(?<![^\n])(?:" + dumps.CHATTER + r")\n)*+")
 _ARRAY: Final = re.compile(r"\[\s*(?:[{\]]|\Z)")
-_LINE: Final = re.compile(r"(?:\0.{4})?[^\n]*", re.DOTALL)  # A schema id can hold a line end.
+_SCHEMA_PREFIX: Final = 5  # A zero and a schema id, which can hold a line end.
+_LINE: Final = re.compile(r"(?:\0.{4})?[^\n]*", re.DOTALL)
 _NEXT_OBJECT: Final = re.compile(r"\n([ \t]*)(?:\{|\]\s*\Z)")
 _parse: Final = json.JSONDecoder().raw_decode
 
 
-def _exactly(name: str, fields: dict[str, Any]) -> type:
-    optional = [(field, kind | None, None) for field, kind in fields.items()]
+def _strict(name: str, fields: Iterable[str], kinds: dict[str, Any]) -> Any:
+    """A type with no fields but these. One that `kinds` does not name is a number."""
+    optional = [(field, kinds.get(field, float) | None, None) for field in fields]
     return msgspec.defstruct(name, optional, forbid_unknown_fields=True, gc=False)
 
 
-_STOP: Final = _exactly("TidyStop", dict.fromkeys(Stop.__struct_fields__, float))
-_EVENT: Final = _exactly(
-    "TidyEvent",
-    dict.fromkeys(NUMBER_FIELDS, float)
-    | dict.fromkeys(ID_FIELDS, str | int)
-    | {
-        "type": Literal["request", "tick", "truck", "cancel", "drone", "ground", "end"],
-        "policy": PolicyName,
-        "stops": list[_STOP],  # type: ignore[valid-type]
-    },
-)
-_decode_tidy: Final = msgspec.json.Decoder[object](_EVENT).decode_lines
+_NOT_NUMBERS: Final[dict[str, Any]] = dict.fromkeys(ID_FIELDS, str | int) | {
+    **{name: Literal[words] for name, words in WORDS.items()},
+    "stops": GenericAlias(list, _strict("TidyStop", Stop.__struct_fields__, {})),
+}
+_decode_tidy: Final = msgspec.json.Decoder(_strict("TidyEvent", FIELDS, _NOT_NUMBERS)).decode_lines
 
 
 def read(source: Source) -> Iterator[Found]:
@@ -85,6 +81,8 @@ class _Scanner:
                 array = None
                 self._take(self._at + 1)
             else:
+                if len(self._text) - self._at <= _SCHEMA_PREFIX:
+                    self._read_more()
                 yield Found(line, as_bytes(self._take(self._end_of(_LINE))))
         if array is not None:
             yield Found(array, b"[", fault="the array is never closed: is the file cut short?")

@@ -21,7 +21,6 @@ from msgspec.structs import replace
 from sortie.engine.config import Config
 from sortie.engine.decoding import Decoder, UnreadableError
 from sortie.engine.engine import Engine
-from sortie.engine.fields import shown
 from sortie.engine.truck import Event, Results
 from sortie.errors import UsageError
 from sortie.events import Invalid, Output, Rejection, Request, Tick, Truck
@@ -30,7 +29,9 @@ from sortie.recordings.backlog import Backlog, Item, Paths, open_all
 from sortie.recordings.source import DamagedError, Problem, Source
 from sortie.scheduler.units import NEVER
 
-CHUNK: Final = 20_000
+CHUNK: Final = (
+    100_000  # Records. The more of one truck's events come together, the warmer the cache.
+)
 _READING: Final = 0.25  # The share of a replay's time that goes on reading a backlog.
 
 OnInput = Callable[[Event], None] | None
@@ -197,7 +198,7 @@ def _invalid(outputs: Iterable[Output]) -> list[Rejection]:
 
 
 def _rejected(rejection: Rejection) -> str:
-    return f"request {shown(rejection.request)} is rejected: {rejection.detail}"
+    return f"request {rejection.request!r} is rejected: {rejection.detail}"
 
 
 def _blame(rejections: list[Rejection], items: list[Item]) -> Iterator[int]:

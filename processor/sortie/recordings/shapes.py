@@ -1,9 +1,13 @@
 """Tells a file's shape from how it begins."""
 
+import re
 from collections.abc import Iterator
+from typing import Final
 
 from sortie.recordings import dumps, objects, session, sheets
 from sortie.recordings.source import Found, Source
+
+_JSON: Final = re.compile(rb"\s*+(?:\{|\[\s*[{\]]|\Z)")
 
 
 def is_session(source: Source) -> bool:
@@ -22,7 +26,7 @@ def records(source: Source) -> Iterator[Found]:
     head = source.head()
     if is_session(source):
         return _session_records(source)
-    if head.lstrip()[:1] in b"{[":
+    if _JSON.match(head):
         return objects.read(source)
     if (header := sheets.find_header(head)) is not None:
         return sheets.read(source, header)

@@ -2,11 +2,12 @@
 
 import csv
 from collections.abc import Iterator
-from itertools import islice
+from contextlib import suppress
+from itertools import islice, zip_longest
 from typing import Final, NamedTuple
 
 from sortie.engine.fields import shown
-from sortie.recordings.source import LONGEST_RECORD, Found, Source
+from sortie.recordings.source import LONGEST_RECORD, DamagedError, Found, Source
 from sortie.recordings.tidy import (
     NUMBER_FIELDS,
     AmbiguousError,
@@ -18,6 +19,8 @@ from sortie.recordings.tidy import (
     field_named,
     tidy,
 )
+
+Fields = list[str | None]  # What each column holds. None is one that is ignored.
 
 _DELIMITERS: Final = ",;\t|"
 _TITLE_LINES: Final = 50  # How far down the header may stand.
@@ -48,29 +51,36 @@ def read(source: Source, header: Header) -> Iterator[Found]:
     fields = list(map(field_named, header.names))
     if unknown := [shown(name) for name in header.names if name and field_named(name) is None]:
         source.note(header.line, f"ignoring columns that name no field: {', '.join(unknown)}")
-    numbers = (
-        cell
-        for _, row in islice(_rows(source, header), _SAMPLE_ROWS)
-        for field, cell in zip(fields, row or (), strict=False)
-        if field in NUMBER_FIELDS
-    )
-    mark = decimal_mark(numbers, header.delimiter)
+    mark = decimal_mark(_sample_numbers(source, header, fields), header.delimiter)
     for line, row in _rows(source, header):
-        if row is None:
-            yield Found(line, None, fault="a quote in this row is misplaced or never closed")
-        elif any(row) and row != header.names:
+        if any(row) and row != header.names:
             try:
-                yield Found(line, _event(fields, row, mark))
+                _check_shape(row, fields, header.delimiter)
+                yield Found(line, _event(row, fields, mark))
             except AmbiguousError as error:
                 yield Found(line, as_bytes(header.delimiter.join(row)), fault=str(error))
 
 
-def _event(fields: list[str | None], row: list[str], mark: DecimalMark) -> bytes:
+def _sample_numbers(source: Source, header: Header, fields: Fields) -> Iterator[str]:
+    with suppress(DamagedError):  # Reading the records comes to the same place, and says so.
+        for _, row in islice(_rows(source, header), _SAMPLE_ROWS):
+            yield from (c for field, c in zip(fields, row, strict=False) if field in NUMBER_FIELDS)
+
+
+def _check_shape(row: list[str], fields: Fields, delimiter: str) -> None:
+    for field, cell in zip_longest(fields[: len(row)], row):
+        below = cell.partition("\n")[2]
+        if field != "stops" and below.count(delimiter) >= len(fields) - 1:
+            lines = below.count("\n") + 1
+            raise AmbiguousError(f"a quote is not closed, and takes in the next {lines} line(s)")
     if any(row[len(fields) :]):
         raise AmbiguousError(
             f"the row has {len(row)} cells and the header {len(fields)}: "
             "put quotes around a value that holds the separator"
         )
+
+
+def _event(row: list[str], fields: Fields, mark: DecimalMark) -> bytes:
     cells: dict[str, str] = {}
     for field, cell in zip(fields, row, strict=False):
         if field is not None and cell and cells.setdefault(field, cell) != cell:
@@ -78,23 +88,16 @@ def _event(fields: list[str | None], row: list[str], mark: DecimalMark) -> bytes
     return encode({name: value for name, value in tidy(cells, mark).items() if value is not None})
 
 
-def _rows(source: Source, header: Header) -> Iterator[tuple[int, list[str] | None]]:
-    """The rows under the header, with the line on which each begins. None is a broken row."""
-    csv.field_size_limit(LONGEST_RECORD)  # A route is one cell.
+def _rows(source: Source, header: Header) -> Iterator[tuple[int, list[str]]]:
+    """The rows under the header, each with the line on which it begins."""
+    csv.field_size_limit(LONGEST_RECORD)  # A whole route is one cell.
     lines = islice(enumerate(source.lines(), 1), header.line, None)
     texts = (as_text(line, source, number).strip("\ufeff\x1a") for number, line in lines)
     reader = csv.reader(texts, delimiter=header.delimiter, skipinitialspace=True)
-    while True:
-        line = header.line + reader.line_num + 1
-        try:
-            row = [cell.strip() for cell in next(reader)]
-        except StopIteration:
-            return
-        except csv.Error:
-            yield line, None
-        else:
-            swallowed = any(
-                "\n" in cell and field_named(name) not in (None, "stops")
-                for name, cell in zip(header.names, row, strict=False)
-            )
-            yield line, None if swallowed else row
+    line = header.line + 1
+    try:
+        for row in reader:
+            yield line, [cell.strip() for cell in row]
+            line = header.line + reader.line_num + 1
+    except csv.Error:
+        raise DamagedError("a quote is never closed, so the rest is not read") from None

@@ -22,10 +22,12 @@ from sortie.errors import UsageError
 CHUNK: Final = 1 << 16
 LONGEST_RECORD: Final = 8 << 20  # Room for the largest event, escaped inside a dump.
 
-_BYTE_ORDER_MARKS: Final = (
-    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),  # First, as one begins like UTF-16's.
-    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
-)
+_WIDE_ENCODINGS: Final = {  # By a byte-order mark, or else by the zeros between ASCII letters.
+    "utf-32": rb"\xff\xfe\0\0[^\0]|\0\0\xfe\xff",
+    "utf-16": rb"\xff\xfe|\xfe\xff",
+    "utf-16-le": rb"(?:[^\0]\0){4}",
+    "utf-16-be": rb"(?:\0[^\0]){4}",
+}
 _OTHER_FORMATS: Final = {
     b"PK\x03\x04": "a zip archive or a workbook: unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "a workbook: save the sheet as CSV",
@@ -155,7 +157,8 @@ class Source:
         for magic, advice in _OTHER_FORMATS.items():
             if first.startswith(magic):
                 raise UsageError(f"{self.name}: this is {advice}")
-        if (encoding := _wide_encoding(first)) is None:
+        wide = (name for name, start in _WIDE_ENCODINGS.items() if re.match(start, first))
+        if (encoding := next(wide, None)) is None:
             yield first.removeprefix(codecs.BOM_UTF8)
             yield from blocks
             return
@@ -166,15 +169,6 @@ class Source:
             decode(b"", True)
         except UnicodeError:
             raise DamagedError(f"the {encoding.upper()} text is cut short or damaged") from None
-
-
-def _wide_encoding(start: bytes) -> str | None:
-    for marks, encoding in _BYTE_ORDER_MARKS:
-        if start.startswith(marks):
-            return encoding
-    if re.match(rb"(?:[^\0]\0){4}", start):
-        return "utf-16-le"
-    return "utf-16-be" if re.match(rb"(?:\0[^\0]){4}", start) else None
 
 
 def _plain_line_ends(blocks: Iterator[bytes]) -> Iterator[bytes]:

@@ -6,22 +6,27 @@ sees them. What could be read in two ways is refused.
 
 import json
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from functools import lru_cache
+from itertools import chain
 from typing import Any, Final, Literal, get_args
 
 from sortie.engine.fields import ID_FIELDS, TIME_FIELDS, shown
-from sortie.events import Input, Stop
+from sortie.events import Input, PolicyName, Request, Stop, Tick
 from sortie.recordings.source import Source
 
 DecimalMark = Literal[".", ","] | None
 
-FIELDS: Final = frozenset(
-    {"type"}.union(*(kind.__struct_fields__ for kind in (*get_args(Input), Stop)))
-)
-WORD_FIELDS: Final = ("type", "policy")
-NUMBER_FIELDS: Final = FIELDS - {*ID_FIELDS, *WORD_FIELDS, "stops"}
+FIELDS: Final = dict.fromkeys(
+    chain(["type"], *(kind.__struct_fields__ for kind in (Request, *get_args(Input), Stop)))
+).keys()
+WORDS: Final = {
+    "type": tuple(kind.__struct_config__.tag for kind in get_args(Input | Tick)),
+    "policy": get_args(PolicyName),
+}
+NUMBER_FIELDS: Final = FIELDS - {*ID_FIELDS, *WORDS, "stops"}
 
 _SPELLINGS: Final = {name.replace("_", ""): name for name in FIELDS} | {
     "latitude": "lat",
@@ -29,11 +34,14 @@ _SPELLINGS: Final = {name.replace("_", ""): name for name in FIELDS} | {
     "long": "lon",
     "lng": "lon",
 }
-_NOTHING: Final = frozenset({"", "null", "none", "na", "n/a", "#n/a", "\\n"})
+_NOTHING: Final = frozenset({"", "null", "na", "\\n"})  # As databases and R export no value.
 _PLAIN: Final = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
 _EITHER: Final = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _GROUPED: Final = re.compile(
-    r"([+-]?[1-9]\d{0,2}([., '\u2019\xa0\u202f])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?", re.ASCII
+    r"([+-]?[1-9]\d{0,2}([., '\u2019])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?", re.ASCII
+)
+_ZONED: Final = re.compile(  # Times that are all but RFC 3339, as from PostgreSQL or strftime.
+    r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d)(:\d\d(?:\.\d+)?)? ?(?:Z|UTC|([+-]\d\d):?(\d\d)?)", re.ASCII
 )
 _EXACT_FROM: Final = 10**9  # A spreadsheet rounds longer numbers when it shows an exponent.
 
@@ -103,11 +111,14 @@ def _tidy_value(name: str, value: Any, mark: DecimalMark) -> Any:
         return _tidy_stops(value)
     if not isinstance(value, str) or name in ID_FIELDS:
         return value
-    text = value.strip()
+    text = unicodedata.normalize("NFKC", value).strip()
     if text.lower() in _NOTHING:
         return None
-    if name in WORD_FIELDS:
-        return re.sub(r"[ _]", "-", text.lower())
+    if name in WORDS:
+        word = re.sub(r"[ _]", "-", text.lower())
+        return word if word in WORDS[name] else value
+    if name in TIME_FIELDS and (zoned := _ZONED.fullmatch(text)):
+        return f"{zoned[1]}{zoned[2] or ':00'}{zoned[3] or '+00'}:{zoned[4] or '00'}"
     number = _number(name, text.replace("\u2212", "-"), mark)
     return text if number is None else number
 

@@ -6,8 +6,8 @@ const MOST_LEGS = 5000; // More flights than this are a blot, so only their cust
 
 const legsOf = (flight) => [flight.start, flight.place, flight.end].filter(Boolean);
 
-/** Fits `points` into the chart, at one scale both ways. */
-function projection(points, width, height) {
+/** The centre and the scale at which `points` just fit into the chart. */
+function framing(points, width, height) {
   const [xs, ys] = [0, 1].map((axis) => points.map((point) => point[axis]));
   const [west, east, south, north] = [smallest(xs), greatest(xs), smallest(ys), greatest(ys)];
   const metresAPixel = Math.max(
@@ -15,11 +15,7 @@ function projection(points, width, height) {
     (north - south) / (height - 2 * MAP_MARGIN),
     0.01,
   );
-  const project = ([x, y]) => [
-    +(width / 2 + (x - (west + east) / 2) / metresAPixel).toFixed(1),
-    +(height / 2 - (y - (south + north) / 2) / metresAPixel).toFixed(1),
-  ];
-  return { project, metresAPixel };
+  return { centre: [(west + east) / 2, (south + north) / 2], metresAPixel };
 }
 
 function scaleBar(metresAPixel, height) {
@@ -40,9 +36,14 @@ function drawMap(view) {
 
   // A rejected customer may be absurdly far away, so it is shown only if the rest stays legible.
   const core = [...day.route, ...day.flights.flatMap(legsOf)];
-  const all = projection([...core, ...rejected.map(({ place }) => place)], width, height);
-  const near = core.length ? projection(core, width, height) : all;
-  const { project, metresAPixel } = all.metresAPixel < 2 * near.metresAPixel ? all : near;
+  const all = framing([...core, ...rejected.map(({ place }) => place)], width, height);
+  const near = core.length ? framing(core, width, height) : all;
+  const whole = all.metresAPixel < 2 * near.metresAPixel ? all : near;
+  const { centre, metresAPixel } = view.closeUp ?? whole;
+  const project = ([x, y]) => [
+    +(width / 2 + (x - centre[0]) / metresAPixel).toFixed(1),
+    +(height / 2 - (y - centre[1]) / metresAPixel).toFixed(1),
+  ];
 
   const legs = (some) => some.map((flight) => line(legsOf(flight).map(project))).join("");
   const dots = (points) => points.map((point) => `M${project(point)}h0`).join("");
@@ -82,6 +83,11 @@ function drawMap(view) {
     return nearest;
   };
   chart.onclick = (event) => view.follow(targetAt(event)?.drone ?? null);
+  chart.ondblclick = (event) => {
+    const [px, py] = pointer(event, chart);
+    const [east, south] = [px - width / 2, py - height / 2].map((pixels) => pixels * metresAPixel);
+    view.zoomMap({ centre: [centre[0] + east, centre[1] - south], metresAPixel: metresAPixel / 2.5 });
+  };
   chart.onpointermove = chart.onpointerleave = (event) => {
     const target = event.type === "pointermove" ? targetAt(event) : null;
     view.highlight(target?.drone ? target : null);

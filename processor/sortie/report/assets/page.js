@@ -24,6 +24,7 @@ function loadDay(position) {
 /** The day on show, and what the reader has done to it. */
 class View {
   followed = null;
+  closeUp = null; // Of the map.
   highlight = () => {}; // The map puts its own here.
 
   constructor(position) {
@@ -34,6 +35,11 @@ class View {
 
   zoom([from, to]) {
     this.span = [from, Math.max(to, from + 1)];
+    this.draw();
+  }
+
+  zoomMap(closeUp) {
+    this.closeUp = closeUp;
     this.draw();
   }
 
@@ -51,6 +57,7 @@ class View {
     byId("map-card").hidden = !placed;
     byId("usage-card").hidden = byId("timeline-card").hidden = !day.flights.length;
     byId("reset").hidden = this.span === day.span && !this.followed;
+    byId("whole-map").hidden = !this.closeUp;
     if (placed) drawMap(this);
     if (day.flights.length) [drawUsage, drawTimeline].forEach((draw) => draw(this));
   }
@@ -174,6 +181,7 @@ if (index.length) {
   byId("fleet").textContent = aboutFleet();
   byId("filter").oninput = listTrucks;
   byId("reset").onclick = () => Object.assign(view, { span: view.day.span }).follow(null);
+  byId("whole-map").onclick = () => view.zoomMap(null);
   addEventListener("hashchange", showDay);
   addEventListener("resize", () => view.draw());
   listTrucks();

@@ -1,0 +1,98 @@
+import json
+
+import pytest
+
+from sortie.cli import main
+from sortie.engine.config import Config
+from sortie.events import Settings
+from sortie.recordings.replay import replay
+from sortie.report.days import Logbook
+from tests.recordings.samples import flight, jsonl, place
+
+
+@pytest.fixture
+def days_of(tmp_path):
+    def days_of(events, leave_open=False, **settings):
+        path, logbook = tmp_path / "day", Logbook()
+        path.write_text(jsonl(events))
+        config = Config(defaults=Settings(**settings))
+        for batch in replay([str(path)], config, on_input=logbook.see_input, leave_open=leave_open):
+            logbook.see_outputs(batch.outputs)
+        return logbook.days()
+
+    return days_of
+
+
+def event(kind, ts, **fields):
+    return {"type": kind, "ts": ts, "truck": "t1", **fields}
+
+
+def route(ts, *stops):
+    return event("truck", ts, stops=[{"at": at, "x": x, "y": 0} for at, x in stops])
+
+
+@pytest.mark.parametrize("settings", ["--notice 300", "--swap 60 --battery 700 --depot 47,-122"])
+def test_rough_days_add_up_to_their_summaries(settings, days_of, tmp_path):
+    path = tmp_path / "simulated"
+    flags = f"--requests 80 --days 2 --delays 0.3 --groundings 0.1 --cancellations 0.2 {settings}"
+    main(["simulate", *flags.split(), "--output", str(path)])
+    days = days_of(map(json.loads, path.read_text().splitlines()))
+    assert len(days) == 6
+    assert {"revocation", "diversion"} <= {change.kind for day in days for change in day.changes}
+    for day in days:
+        flights = [flight for drone in day.drones for flight in drone.flights]
+        counts = day.summary.drones, day.summary.assigned, day.summary.rejected
+        assert (len(day.drones), len(flights), len(day.rejected)) == counts
+        assert all(f.start and f.place and (f.end or f.stranded) and f.left >= 0 for f in flights)
+
+
+def test_an_id_used_for_two_days_at_one_instant(days_of):
+    first, second = days_of(
+        [
+            event("end", 0),
+            route(0, (10, 0), (90_000, 100)),
+            place("a", 0, x=1, y=1),
+            event("end", 100_000),
+            route(100_000, (100_000, 500), (200_000, 600)),
+            place("a", 100_000, x=550, y=2),
+        ]
+    )
+    assert (first.route, second.route) == ([(0, 0), (100, 0)], [(500, 0), (600, 0)])
+    assert [day.drones[0].flights[0].place for day in (first, second)] == [(1, 1), (550, 2)]
+
+
+def test_a_diversion_moves_the_landing_and_the_route(days_of):
+    events = [route(0, (10, 0), (90_000, 100)), place("a", 0, x=0, y=150)]
+    [day] = days_of([*events, route(1000, (120_000, 200))])
+    [flown] = day.drones[0].flights
+    assert (flown.start, flown.end, flown.land, flown.diverted) == ((0, 0), (200, 0), 120_000, True)
+    assert day.route == [(0, 0), (200, 0)]
+
+
+def test_a_revoked_flight_gives_its_charge_back(days_of):
+    events = [flight("a", 0, 5000, 6000, 3), flight("b", 0, 7000, 8000, 4)]
+    [day] = days_of([*events, event("cancel", 4000, id="a")], battery=10, notice=4)
+    assert [(f.request, f.left) for f in day.drones[0].flights] == [("b", 6)]
+
+
+def test_a_swap_fills_the_battery(days_of):
+    [day] = days_of([flight("a", cost=8), flight("b", 0, 5000, 6000, 7)], battery=10, swap=1)
+    [drone] = day.drones
+    assert (drone.swaps, [f.left for f in drone.flights]) == ([4000], [2, 3])
+
+
+def test_offered_drones_keep_their_own_batteries(days_of):
+    offers = [event("drone", 1, drone=f"d{size}", battery=size) for size in (5, 50)]
+    [day] = days_of([flight("a", cost=4), flight("b", cost=40), *offers], policy="variable-size")
+    assert {drone.name: drone.battery for drone in day.drones} == {"d5": 5, "d50": 50}
+
+
+def test_degrees_become_metres_across_the_date_line(days_of):
+    stops = [{"at": 1, "lat": 60, "lon": 179.99}, {"at": 2, "lat": 60.01, "lon": -179.99}]
+    [day] = days_of([event("truck", 0, stops=stops)])
+    assert day.route == [(0, 0), (1112.0, 1112.0)]
+
+
+def test_a_day_left_open_has_no_summary(days_of):
+    [day] = days_of([flight("a", launch=0)], leave_open=True)
+    assert (day.summary, len(day.drones)) == (None, 1)
