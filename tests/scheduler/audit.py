@@ -65,7 +65,9 @@ class Auditor:
         kind = output.get("event", output["type"])
         if kind == "assignment" and self.day.by_offer:
             kind, self._filling = "drone", output["drone"]
-        if kind in ("drone", "end") or (kind == "summary" and self._unapplied):
+        if kind == "summary" and all(event["type"] != "end" for event in self._unapplied):
+            self._apply(inf)  # The input ran out. Duplicates do not delay the summary.
+        elif kind in ("drone", "end", "summary"):
             event = self._unapplied.pop(0)
             assert (event["type"], event["ts"]) == (kind.replace("summary", "end"), output["ts"])
             if self._filling is not None:
