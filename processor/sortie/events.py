@@ -263,9 +263,10 @@ Output = (
 )
 
 
-class Invalid(_Event, kw_only=True):
+class Invalid(Struct, tag_field="type", tag="invalid", gc=False):
     """Stands in for a request that names its id but cannot be read. Never on the wire."""
 
-    truck: str | None = None
+    ts: int  # Negative if it could not be read.
+    truck: str | None
     id: str
     detail: str

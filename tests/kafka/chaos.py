@@ -126,9 +126,8 @@ async def chaos(cluster, broker, seed, requests, faults, tell=lambda line: None)
         assert await worker.stop() == 0, worker.log
     outputs = [json.loads(record.value) for record in await cluster.read()]
     logs = "".join(worker.log for worker in cluster.workers)
-    tell(
-        f"{len(asked)} requests, {logs.count('running, with')} takeovers, {logs.count('fenced')} fences"
-    )
+    takeovers, fences = logs.count("running, with"), logs.count("fenced")
+    tell(f"{len(asked)} requests, {takeovers} takeovers, {fences} fences")
     return audit(asked, outputs) | {"dead letters": len(await cluster.dead_letters())}
 
 

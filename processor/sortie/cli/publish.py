@@ -6,6 +6,8 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from typing import Annotated, Final
 
+from cyclopts import Parameter
+
 from sortie.cli.cluster import KafkaOptions, Partitions, run_async
 from sortie.cli.options import POSITIVE
 from sortie.cli.terminal import progress, say

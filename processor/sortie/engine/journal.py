@@ -3,8 +3,9 @@
 A *checkpoint* is a `Head` and then `Page`s of trucks. An `Entry` is one transaction's steps:
 running them again on the checkpoint before it gives the state after it.
 
-Each of these is MessagePack, compressed as one LZ4 block and cut into records that begin with
-two bytes: the version, and flags for the first and the last record of the frame.
+Each of these frames is MessagePack, or JSON if it holds an integer too large for that. It is
+compressed as one LZ4 block, and cut into records that begin with two bytes: the version, and
+flags for the first and the last record of the frame.
 """
 
 from collections.abc import Iterable, Iterator
@@ -85,7 +86,8 @@ class Page(_Tagged):
 Frame = Entry | Head | Page
 
 encode_event: Final = msgspec.json.Encoder().encode
-_decoder: Final = msgspec.msgpack.Decoder(Frame)
+_msgpack: Final = msgspec.msgpack.Decoder(Frame)
+_json: Final = msgspec.json.Decoder(Frame)
 
 
 def apply(step: Step, engine: Engine) -> None:
@@ -122,12 +124,17 @@ def pages(engine: Engine) -> Iterator[Page]:
 
 
 def pack(frame: Frame) -> bytes:
-    return bytes(cramjam.lz4.compress_block(msgspec.msgpack.encode(frame)))
+    try:
+        plain = msgspec.msgpack.encode(frame)
+    except OverflowError:
+        plain = msgspec.json.encode(frame)
+    return bytes(cramjam.lz4.compress_block(plain))
 
 
 def unpack(packed: bytes) -> Frame:
     try:
-        frame: Frame = _decoder.decode(cramjam.lz4.decompress_block(packed))
+        plain = memoryview(cramjam.lz4.decompress_block(packed))
+        frame: Frame = (_json if plain[0] == ord("[") else _msgpack).decode(plain)
     except (msgspec.DecodeError, cramjam.DecompressionError) as error:
         raise SortieError(f"stored state is damaged: {error}") from None
     return frame
