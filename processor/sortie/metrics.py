@@ -15,7 +15,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from sortie import events
-from sortie.engine.decoding import Cause
+from sortie.engine.model import Cause
 from sortie.engine.shard import Transaction
 from sortie.scheduler.day import Standing
 

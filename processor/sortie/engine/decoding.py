@@ -7,29 +7,18 @@ which accepts the other spellings and can name a fault.
 import json
 import re
 from itertools import accumulate, pairwise
-from typing import Any, Final, Literal, get_args
+from typing import Any, Final, get_args
 
 import msgspec
 
 from sortie.engine.fields import SECONDS_FROM, SECONDS_TO, FieldError, build, read_field, shown
+from sortie.engine.model import Cause
 from sortie.events import Input, Invalid, Offer, Request, Settings, Stop, Tick, Truck
 
 MAX_RECORD_BYTES: Final = 1 << 20
 MAX_NESTING: Final = 128
 UNSTAMPED: Final = -1  # The `ts` of an `Invalid` whose own could not be read.
 
-Cause = Literal[
-    "empty",
-    "too_large",
-    "not_json",
-    "invalid",
-    "wrong_topic",
-    "wrong_partition",
-    "duplicate_id",
-    "settings",
-    "limit",
-    "output_too_large",
-]
 Decoded = Input | Invalid | Tick
 
 _KINDS: Final[dict[str, type[Input | Tick]]] = {

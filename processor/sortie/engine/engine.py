@@ -13,8 +13,9 @@ from typing import Final
 
 from sortie.engine.config import Config
 from sortie.engine.decoding import UNSTAMPED, Decoder, UnreadableError
-from sortie.engine.truck import BYTES_PER_PLACE, DeadLetter, Event, Results, SavedTruck, TruckStream
-from sortie.events import Request, Tick
+from sortie.engine.model import DeadLetter, Event, Results, SavedTruck
+from sortie.engine.truck import TruckStream
+from sortie.events import Tick
 from sortie.scheduler.day import Standing
 from sortie.scheduler.units import NEVER
 
@@ -67,11 +68,7 @@ class Engine:
         if self.load >= self.config.limits.max_waiting:
             self._reschedule(truck)
             raise UnreadableError("limit", f"{self.load} events wait: see --max-waiting")
-        heappush(truck.inbox, (ts, offset, event, value))
-        places = 1 + len(value) // BYTES_PER_PLACE
-        self.load += places
-        truck.places += places
-        truck.requests += type(event) is Request
+        self.load += truck.inbox.push((ts, offset, event, value))
         truck.latest = ts
         if ts < truck.wake:
             truck.wake = ts
@@ -148,7 +145,7 @@ class Engine:
         """A time at which to reject a request that has none: now, as nearly as it is known."""
         if self.clock != NO_CLOCK:
             return self.clock
-        return truck.inbox[0][0] if truck.inbox else self.decoder.latest
+        return truck.inbox.next_stamp if truck.inbox else self.decoder.latest
 
     def _apply_late(self, truck: TruckStream, event: Event, offset: int, value: bytes) -> None:
         now, before = max(self.clock, truck.clock), truck.load()

@@ -18,8 +18,8 @@ from msgspec import Struct
 
 from sortie.engine.config import Config
 from sortie.engine.engine import Engine, Record
+from sortie.engine.model import SavedTruck
 from sortie.engine.ticks import TickState
-from sortie.engine.truck import SavedTruck
 from sortie.errors import SortieError
 from sortie.events import Output
 

@@ -20,10 +20,10 @@ from sortie.engine import journal
 from sortie.engine.config import Config
 from sortie.engine.engine import Engine, Record
 from sortie.engine.journal import Accept, Clock, Configure, Cursor, Entry, Head, Release, Step, Work
+from sortie.engine.model import Results
 from sortie.engine.recovery import effort
 from sortie.engine.survey import Survey
 from sortie.engine.ticks import TickBatch, TickFeed
-from sortie.engine.truck import Results
 from sortie.errors import SortieError
 from sortie.scheduler.day import Standing
 from sortie.scheduler.units import NEVER

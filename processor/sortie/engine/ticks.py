@@ -6,7 +6,7 @@ from typing import Final
 from msgspec import Struct
 
 from sortie.engine.decoding import Decoder, UnreadableError
-from sortie.engine.truck import DeadLetter
+from sortie.engine.model import DeadLetter
 from sortie.events import Tick
 
 TickRecord = tuple[int, int, bytes | None, bytes | None]  # Arrival time, offset, key and value.

@@ -1,80 +1,43 @@
 """One truck's events, put in order of time and fed to its day."""
 
-from heapq import heappop
-from typing import Final
-
-from msgspec import Struct
-
 from sortie.engine.config import Config
-from sortie.engine.decoding import Cause
-from sortie.events import Cancel, End, Input, Invalid, Output, Refusal, Request, Truck
-from sortie.scheduler.day import ConflictError, Day, SavedDay, Standing
+from sortie.engine.inbox import Inbox
+from sortie.engine.model import DeadLetter, Entry, Results, SavedTruck
+from sortie.events import Cancel, End, Invalid, Refusal, Request, Truck
+from sortie.scheduler.day import ConflictError, Day, Standing
+from sortie.scheduler.model import SavedDay
 from sortie.scheduler.units import NEVER, round_up
-
-Event = Input | Invalid
-Entry = tuple[int, int, Event, bytes]  # The stamp, the offset, the event and its original bytes.
-
-BYTES_PER_PLACE: Final = 512  # A record takes one more place of `max_waiting` for each of these.
-
-
-class DeadLetter(Struct, gc=False):
-    offset: int
-    key: bytes | None
-    value: bytes | None
-    cause: Cause
-    detail: str
-    tick_partition: int | None = None  # Set if it stood in the ticks topic.
-
-
-class Results(Struct):
-    """What the engine has produced since it was last asked."""
-
-    outputs: list[Output] = []
-    dead_letters: list[DeadLetter] = []
-    late: int = 0
-    duplicates: int = 0
-
-
-class SavedTruck(Struct, array_like=True):
-    name: str
-    inbox: list[Entry] = []
-    day: SavedDay | None = None
-    clock: int = -1
-    latest: int = -1
-    wake: int = NEVER
 
 
 class TruckStream:
     """Holds a truck's events until the clock reaches them, and opens and closes its days."""
 
-    __slots__ = ("clock", "day", "inbox", "latest", "name", "places", "requests", "wake")
+    __slots__ = ("clock", "day", "inbox", "latest", "name", "wake")
 
     def __init__(self, saved: SavedTruck) -> None:
         self.name = saved.name
-        self.inbox = saved.inbox  # A heap.
+        self.inbox = Inbox(saved.inbox)
         self.day = None if saved.day is None else Day(saved.name, saved.day)
         self.clock = saved.clock  # Ahead of the engine's only while a large backlog is read.
         self.latest = saved.latest  # The stamp of the event that arrived last.
         self.wake = saved.wake  # The time at which it stands in the engine's agenda.
-        self.requests = sum(type(entry[2]) is Request for entry in self.inbox)
-        self.places = sum(1 + len(entry[3]) // BYTES_PER_PLACE for entry in self.inbox)
 
     def save(self) -> SavedTruck:
         day = None if self.day is None else self.day.save()
-        return SavedTruck(self.name, self.inbox, day, self.clock, self.latest, self.wake)
+        return SavedTruck(self.name, self.inbox.entries(), day, self.clock, self.latest, self.wake)
 
     def load(self) -> int:
         """The places of `max_waiting` that it takes."""
-        return self.places if self.day is None else self.places + self.day.waiting
+        return self.inbox.places + (0 if self.day is None else self.day.waiting)
 
     def standing(self, clock: int, config: Config) -> Standing | None:
         if self.day is None:
-            return Standing(waiting=self.requests) if self.inbox else None
+            return Standing(waiting=self.inbox.requests) if self.inbox else None
         settled = min(max(clock, self.clock), self.next_work(config) - 1)
-        return self.day.standing(settled, self.requests)
+        return self.day.standing(settled, self.inbox.requests)
 
     def next_work(self, config: Config) -> int:
-        work = self.inbox[0][0] if self.inbox else NEVER
+        work = self.inbox.next_stamp
         if self.day is None:
             return work
         return min(work, self.day.due, self._expiry(self.day, round_up(config.limits.idle_timeout)))
@@ -83,7 +46,7 @@ class TruckStream:
         """Work up to and including `until`. Return what is left of `budget` steps."""
         inbox, out, idle = self.inbox, results.outputs, round_up(config.limits.idle_timeout)
         while budget > 0:
-            arrives = inbox[0][0] if inbox else NEVER
+            arrives = inbox.next_stamp
             before = until if arrives > until else arrives - 1
             day = self.day
             if day is not None:
@@ -95,10 +58,7 @@ class TruckStream:
                     self.day = None
             if arrives > until:
                 break
-            entry = heappop(inbox)
-            self.places -= 1 + len(entry[3]) // BYTES_PER_PLACE
-            self.requests -= type(entry[2]) is Request
-            budget -= self.feed(entry, before, config, results)
+            budget -= self.feed(inbox.pop(), before, config, results)
         return budget
 
     def feed(self, entry: Entry, passed: int, config: Config, results: Results) -> int:
@@ -111,7 +71,7 @@ class TruckStream:
                 return 1
             day = Day(self.name, SavedDay(config.defaults, now=now))
         try:
-            if isinstance(event, Request | Invalid):
+            if isinstance(event, (Request, Invalid)):
                 if len(day.seen) >= config.limits.max_day_requests:
                     full = f"the truck's day has {len(day.seen)} requests, the limit: end it"
                     raise ConflictError("limit", full)
@@ -134,7 +94,7 @@ class TruckStream:
     def finish(self, config: Config, results: Results) -> None:
         """Feed everything, launch what waits, and end the day after its last landing."""
         if self.inbox:
-            self.run(max(entry[0] for entry in self.inbox), NEVER, config, results)
+            self.run(self.inbox.entries()[-1][0], NEVER, config, results)
         if self.day is not None:
             self.day.advance(NEVER - 1, NEVER, results.outputs)
             self.day.end(max(self.day.now, self.day.last_landing), results.outputs)

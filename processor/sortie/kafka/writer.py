@@ -10,8 +10,8 @@ from aiokafka.producer.message_accumulator import BatchBuilder
 from aiokafka.structs import OffsetAndMetadata
 
 from sortie.engine import journal
+from sortie.engine.model import DeadLetter
 from sortie.engine.shard import Transaction
-from sortie.engine.truck import DeadLetter
 from sortie.errors import SortieError
 from sortie.kafka.connection import DEADLINE
 from sortie.kafka.state import Hint

@@ -21,7 +21,7 @@ from msgspec.structs import replace
 from sortie.engine.config import Config
 from sortie.engine.decoding import Decoder, UnreadableError
 from sortie.engine.engine import Engine
-from sortie.engine.truck import Event, Results
+from sortie.engine.model import Event, Results
 from sortie.errors import UsageError
 from sortie.events import Invalid, Output, Rejection, Request, Tick, Truck
 from sortie.recordings import session, shapes

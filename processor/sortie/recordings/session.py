@@ -12,7 +12,7 @@ from msgspec import Struct
 from sortie.engine import journal
 from sortie.engine.config import Config
 from sortie.engine.engine import Engine
-from sortie.engine.truck import Results
+from sortie.engine.model import Results
 from sortie.errors import UsageError
 
 VERSION: Final = 1

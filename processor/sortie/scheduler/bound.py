@@ -2,15 +2,11 @@
 
 from collections import Counter
 from heapq import heappop, heappush
-from typing import Final, NamedTuple
+from typing import NamedTuple
 
-from msgspec import Struct
-
-from sortie.scheduler.model import Job
+from sortie.scheduler.model import Job, SavedBound
 from sortie.scheduler.rules import Rules
 from sortie.scheduler.units import NEVER
-
-_MOST_ENERGY: Final = 1 << 62  # The saved state holds 64-bit integers. A sum cut short is a bound.
 
 
 class Landing(NamedTuple):
@@ -21,7 +17,7 @@ class Landing(NamedTuple):
     chosen: bool
 
 
-class Bound(Struct, array_like=True, gc=False):
+class Bound:
     """The largest of three bounds, each dropped where a setting makes it untrue.
 
     1. The peak of simultaneous flights, turnaround included. A flight whose stops the policy
@@ -30,13 +26,18 @@ class Bound(Struct, array_like=True, gc=False):
     3. The flights that need over half a battery. Not with swaps, nor with offered drones.
     """
 
-    peak: int = 0
-    energy: int = 0
-    over_half: int = 0
-    launched: int = 0
-    largest_offer: int = 0
-    busy_until: list[int] = []  # A heap, of the flights that count towards the peak.
-    chosen_until: list[int] = []  # The same, for those that do not.
+    def __init__(self, saved: SavedBound) -> None:
+        self.peak = saved.peak
+        self.energy = saved.energy
+        self.over_half = saved.over_half
+        self.launched = saved.launched
+        self.largest_offer = saved.largest_offer
+        self.busy_until = saved.busy_until  # A heap, of the flights that count towards the peak.
+        self.chosen_until = saved.chosen_until  # The same, for those that do not.
+
+    def save(self) -> SavedBound:
+        counts = self.peak, self.energy, self.over_half, self.launched, self.largest_offer
+        return SavedBound(*counts, self.busy_until, self.chosen_until)
 
     def launch(self, job: Job, rules: Rules, *, chosen: bool) -> None:
         flight = job.flight
@@ -47,8 +48,7 @@ class Bound(Struct, array_like=True, gc=False):
         if len(heap) > self.peak and not chosen:
             self.peak = len(heap)
         self.launched += 1
-        if self.energy < _MOST_ENERGY:
-            self.energy += job.cheapest
+        self.energy += job.cheapest
         if 2 * job.cheapest > rules.battery:
             self.over_half += 1
 

@@ -11,15 +11,13 @@ from typing import Final, Literal, NamedTuple
 from zlib import crc32
 
 import msgspec
-from msgspec import Struct
 
 from sortie import events
-from sortie.events import Output, Settings
+from sortie.events import Output
 from sortie.scheduler import changes, offers
 from sortie.scheduler.bound import Bound
 from sortie.scheduler.desk import Desk
-from sortie.scheduler.dispatch import Totals
-from sortie.scheduler.model import Drone, Flight, Job, Point
+from sortie.scheduler.model import Flight, Job, SavedDay
 from sortie.scheduler.policies import conflict
 from sortie.scheduler.queue import Queue
 from sortie.scheduler.route import point_of
@@ -48,21 +46,6 @@ class Standing(NamedTuple):
     next_landing: int = NEVER
 
 
-class SavedDay(Struct, array_like=True):
-    settings: Settings
-    times: list[int] = []
-    points: list[Point] = []
-    now: int = 0
-    seen: dict[str, int] = {}
-    waiting: list[Job] = []
-    drones: list[Drone] = []
-    grounded: list[str] = []
-    bound: Bound = msgspec.field(default_factory=Bound)
-    totals: Totals = msgspec.field(default_factory=Totals)
-    want: Literal["no", "due", "sent"] = "no"
-    plan: bytes | None = None
-
-
 class Day:
     def __init__(self, truck: str, saved: SavedDay) -> None:
         self.now = saved.now
@@ -71,7 +54,7 @@ class Day:
         self._want = saved.want  # Whether a `drone_wanted` event is owed, or awaits its answer.
         rules, queue = Rules(saved.settings, saved.times, saved.points), Queue(saved.waiting)
         self._desk = desk = Desk(
-            truck, rules, queue, saved.drones, set(saved.grounded), saved.bound, saved.totals
+            truck, rules, queue, saved.drones, set(saved.grounded), Bound(saved.bound), saved.totals
         )
         self.steps = desk.fleet.policy.steps
         if desk.planner is not None and saved.plan is not None:
@@ -90,7 +73,7 @@ class Day:
             list(desk.queue.jobs.values()),
             desk.fleet.drones,
             sorted(desk.fleet.grounded),
-            desk.bound,
+            desk.bound.save(),
             desk.totals,
             self._want,
             None if desk.planner is None else desk.planner.save(),

@@ -2,9 +2,9 @@
 
 from sortie.events import Output, Reason, Rejection
 from sortie.scheduler.bound import Bound
-from sortie.scheduler.dispatch import Dispatch, Totals
+from sortie.scheduler.dispatch import Dispatch
 from sortie.scheduler.fleet import Fleet
-from sortie.scheduler.model import Drone, Job
+from sortie.scheduler.model import Drone, Job, Totals
 from sortie.scheduler.policies import POLICIES
 from sortie.scheduler.policies.base import Planner
 from sortie.scheduler.policies.variable_size import VariableSize

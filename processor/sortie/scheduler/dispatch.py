@@ -1,28 +1,14 @@
 """Published assignments: booking them, launching them, and taking them back."""
 
-from msgspec import Struct
-
 from sortie.events import Assignment, Diversion, Output, Stranded
 from sortie.scheduler.bound import Bound, Landing
 from sortie.scheduler.diversion import carry_over, divert
 from sortie.scheduler.fleet import Fleet
-from sortie.scheduler.model import Drone, Job, Trip
+from sortie.scheduler.model import Drone, Job, Totals, Trip
 from sortie.scheduler.policies.base import Planner
 from sortie.scheduler.queue import Queue
 from sortie.scheduler.route import Route
 from sortie.scheduler.units import figure
-
-
-class Totals(Struct, array_like=True, gc=False):
-    """The figures of a day's summary."""
-
-    drones: int = 0  # Those with an assignment that stands.
-    swaps: int = 0
-    assigned: int = 0
-    rejected: int = 0
-    cancelled: int = 0
-    duplicates: int = 0
-    last_landing: int = 0
 
 
 class Dispatch:

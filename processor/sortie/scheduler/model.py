@@ -4,9 +4,11 @@ These structs are saved as they are, so their field order is part of the state f
 fields at the end, with a default.
 """
 
-from typing import Literal
+from typing import Final, Literal
 
-from msgspec import Struct
+from msgspec import Struct, field
+
+from sortie.events import Settings
 
 Point = tuple[float, ...]  # (x, y) in metres, or a unit vector from the centre of the Earth.
 
@@ -63,4 +65,41 @@ class Drone(Struct, array_like=True, eq=False, gc=False):
     trips: list[Trip] | None = None  # Those that could still change, in order of launch.
 
 
-OUT_OF_SERVICE = -1  # Less than any cost, so no policy needs to know about grounding.
+class Totals(Struct, array_like=True, gc=False):
+    """The figures of a day's summary."""
+
+    drones: int = 0  # Those with an assignment that stands.
+    swaps: int = 0
+    assigned: int = 0
+    rejected: int = 0
+    cancelled: int = 0
+    duplicates: int = 0
+    last_landing: int = 0
+
+
+class SavedBound(Struct, array_like=True, gc=False):
+    peak: int = 0
+    energy: int = 0
+    over_half: int = 0
+    launched: int = 0
+    largest_offer: int = 0
+    busy_until: list[int] = []
+    chosen_until: list[int] = []
+
+
+class SavedDay(Struct, array_like=True):
+    settings: Settings
+    times: list[int] = []
+    points: list[Point] = []
+    now: int = 0
+    seen: dict[str, int] = {}
+    waiting: list[Job] = []
+    drones: list[Drone] = []
+    grounded: list[str] = []
+    bound: SavedBound = field(default_factory=SavedBound)
+    totals: Totals = field(default_factory=Totals)
+    want: Literal["no", "due", "sent"] = "no"
+    plan: bytes | None = None
+
+
+OUT_OF_SERVICE: Final = -1  # Less than any cost, so no policy needs to know about grounding.
