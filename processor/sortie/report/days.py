@@ -10,7 +10,7 @@ from typing import Final
 from msgspec import Struct
 
 from sortie import events
-from sortie.engine.truck import Event
+from sortie.engine.model import Event
 from sortie.events import Output
 
 Point = tuple[float, float]  # Metres east and north.
