@@ -65,14 +65,18 @@ function date(ts) {
 
 /** The time of day in UTC, or the time since 0, as finely as `step` calls for. */
 function clock(ts, step = ts % SECOND ? 1 : SECOND) {
-  const [hours, rest] = new Date(ts).toISOString().split(/T(\d\d)/).slice(1);
+  const [hours, rest] = new Date(ts)
+    .toISOString()
+    .split(/T(\d\d)/)
+    .slice(1);
   const hour = ts < CALENDAR_FROM ? String(Math.floor(ts / HOUR)).padStart(2, "0") : hours;
   return hour + rest.slice(0, step >= MINUTE ? 3 : step >= SECOND ? 6 : 10);
 }
 
 function timeTicks([from, to], width) {
   const rough = ((to - from) * (to - from < 20 * SECOND ? 100 : 70)) / Math.max(width, 100);
-  const step = TIME_STEPS.find((step) => step >= rough) ?? roundStep(Math.max(rough / DAY, 1)) * DAY;
+  const step =
+    TIME_STEPS.find((step) => step >= rough) ?? roundStep(Math.max(rough / DAY, 1)) * DAY;
   const name = (ts) => (ts && ts % DAY === 0 ? date(ts) : clock(ts, step));
   return multiples(step, from, to).map((ts) => [ts, name(ts)]);
 }
@@ -97,7 +101,9 @@ function showTip(event, lines) {
 function readableDetail({ ts, reason, detail }) {
   if (reason === "invalid") return detail; // It quotes what the user sent.
   const near = (digits) => Math.abs(digits - ts) < DAY / 2;
-  return detail.replace(/\b\d{13}\b/g, (digits) => (near(digits) ? clock(+digits, SECOND) : digits));
+  return detail.replace(/\b\d{13}\b/g, (digits) =>
+    near(digits) ? clock(+digits, SECOND) : digits,
+  );
 }
 
 function describeFlight(flight) {

@@ -86,12 +86,19 @@ function drawMap(view) {
   chart.ondblclick = (event) => {
     const [px, py] = pointer(event, chart);
     const [east, south] = [px - width / 2, py - height / 2].map((pixels) => pixels * metresAPixel);
-    view.zoomMap({ centre: [centre[0] + east, centre[1] - south], metresAPixel: metresAPixel / 2.5 });
+    view.zoomMap({
+      centre: [centre[0] + east, centre[1] - south],
+      metresAPixel: metresAPixel / 2.5,
+    });
   };
   chart.onpointermove = chart.onpointerleave = (event) => {
     const target = event.type === "pointermove" ? targetAt(event) : null;
     view.highlight(target?.drone ? target : null);
     if (target?.drone) showTip(event, describeFlight(target));
-    else showTip(event, target && [`Request ${target.request}: ${target.reason}`, readableDetail(target)]);
+    else
+      showTip(
+        event,
+        target && [`Request ${target.request}: ${target.reason}`, readableDetail(target)],
+      );
   };
 }

@@ -12,9 +12,16 @@ let view = null;
 
 function loadDay(position) {
   const day = readJson(`day-${position}`);
-  day.flights = day.drones.flatMap((drone) => drone.flights.map((f) => Object.assign(f, { drone })));
+  day.flights = day.drones.flatMap((drone) =>
+    drone.flights.map((f) => Object.assign(f, { drone })),
+  );
   day.used = levels(day.drones.map((drone) => [drone.flights[0].launch, 1]));
-  day.airborne = levels(day.flights.flatMap((f) => [[f.launch, 1], [f.land, -1]]));
+  day.airborne = levels(
+    day.flights.flatMap((f) => [
+      [f.launch, 1],
+      [f.land, -1],
+    ]),
+  );
   const [from, to] = [day.airborne[0]?.[0] ?? day.start, day.airborne.at(-1)?.[0] ?? day.start];
   const margin = (to - from) / 100;
   day.span = [Math.max(from - margin, 0), to + margin];
@@ -70,13 +77,25 @@ function showDay() {
   byId("truck").textContent = day.truck;
   byId("about").textContent = aboutDay(day);
   byId("figures").replaceChildren(
-    ...figuresOf(day).map(([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value))),
+    ...figuresOf(day).map(([name, value]) =>
+      html("div", {}, html("dt", {}, name), html("dd", {}, value)),
+    ),
   );
   const happened = new Set(day.changes.map(({ kind }) => kind));
   if (day.drones.some((drone) => drone.swaps.length)) happened.add("swap");
-  for (const key of document.querySelectorAll("[data-if]")) key.hidden = !happened.has(key.dataset.if);
-  showTable(byId("rejections"), "Rejections", day.rejected, "reason", ["request", "reason", "detail"]);
-  showTable(byId("changes"), "Changes", day.changes, "kind", ["kind", "request", "drone", "detail"]);
+  for (const key of document.querySelectorAll("[data-if]"))
+    key.hidden = !happened.has(key.dataset.if);
+  showTable(byId("rejections"), "Rejections", day.rejected, "reason", [
+    "request",
+    "reason",
+    "detail",
+  ]);
+  showTable(byId("changes"), "Changes", day.changes, "kind", [
+    "kind",
+    "request",
+    "drone",
+    "detail",
+  ]);
   byId("changes").hidden = !day.changes.length;
   byId("rows").scrollTop = 0;
   for (const button of byId("trucks").children) {
@@ -97,7 +116,15 @@ function figuresOf({ summary, drones, flights, rejected, airborne }) {
   return [
     ["drones", number(summary?.drones ?? drones.length)],
     summary && ["lower bound", number(summary.lower_bound)],
-    ["most in the air", number(greatest(airborne.map(([, level]) => level), 0))],
+    [
+      "most in the air",
+      number(
+        greatest(
+          airborne.map(([, level]) => level),
+          0,
+        ),
+      ),
+    ],
     summary?.batteries && ["batteries", number(summary.batteries)],
     carried && ["battery used", percent(total(flights, "cost") / carried)],
     ["flights", number(flights.length)],
@@ -117,14 +144,23 @@ function showTable(card, title, events, group, fields, only = null, limit = FIRS
   const filters = [...counts]
     .sort((a, b) => b[1] - a[1])
     .map(([name, count]) =>
-      button(`${name} ${number(count)}`, { "aria-pressed": name === only }, name === only ? null : name),
+      button(
+        `${name} ${number(count)}`,
+        { "aria-pressed": name === only },
+        name === only ? null : name,
+      ),
     );
   const none = events.length ? [] : html("span", { class: "hint" }, "None");
   card.replaceChildren(html("div", { class: "caption" }, html("h3", {}, title), filters, none));
   if (!events.length) return;
 
   const chosen = events.filter((event) => only === null || event[group] === only);
-  const row = (tag, cells) => html("tr", {}, cells.map((cell) => html(tag, {}, cell ?? "")));
+  const row = (tag, cells) =>
+    html(
+      "tr",
+      {},
+      cells.map((cell) => html(tag, {}, cell ?? "")),
+    );
   const cells = (event) => [
     clock(event.ts, SECOND),
     ...fields.map((field) => (field === "detail" ? readableDetail(event) : event[field])),
@@ -139,10 +175,14 @@ function showTable(card, title, events, group, fields, only = null, limit = FIRS
 function listTrucks() {
   const wanted = byId("filter").value.toLowerCase();
   const found = index.filter(({ truck }) => truck.toLowerCase().includes(wanted));
-  const most = greatest(index.map(({ drones }) => drones), 1);
+  const most = greatest(
+    index.map(({ drones }) => drones),
+    1,
+  );
   const buttons = found.slice(0, MOST_TRUCKS).map((entry) => truckButton(entry, most));
   const rest = found.length - buttons.length;
-  if (rest) buttons.push(html("p", { class: "hint" }, `and ${number(rest)} more: search to find one`));
+  if (rest)
+    buttons.push(html("p", { class: "hint" }, `and ${number(rest)} more: search to find one`));
   byId("trucks").replaceChildren(...buttons);
 }
 
@@ -157,7 +197,12 @@ function truckButton({ truck, start, drones, bound, rejected, position }, most) 
     { value: position, title: truck, "aria-pressed": position === view?.position },
     html("span", { class: "name" }, truck),
     html("span", {}, `${number(drones)} / ${bound === null ? "?" : number(bound)}`),
-    svg("svg", {}, box("bar", 0, 2, share(drones), 4, 2), bound ? box("mark", share(bound), 0, 2, 8) : []),
+    svg(
+      "svg",
+      {},
+      box("bar", 0, 2, share(drones), 4, 2),
+      bound ? box("mark", share(bound), 0, 2, 8) : [],
+    ),
     remarks.length ? html("small", {}, remarks.join(" · ")) : [],
   );
   button.onclick = () => (location.hash = position + 1);
@@ -172,7 +217,9 @@ function aboutFleet() {
     closed && `lower bound ${number(total(index, "bound"))}`,
     many(total(index, "flights"), "flight"),
     `${number(total(index, "rejected"))} rejected`,
-  ].filter(Boolean).join(" · ");
+  ]
+    .filter(Boolean)
+    .join(" · ");
 }
 
 byId("empty").hidden = index.length > 0;
