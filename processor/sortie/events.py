@@ -26,7 +26,7 @@ Hover = Annotated[float, Meta(ge=0, le=1, description="Share of the flying drain
 Detour = Annotated[float, Meta(ge=0, le=100, description="Extra cost allowed, as a share.")]
 Rack = Annotated[int, Meta(ge=0, le=1_000_000_000, description="Drones that the truck can carry.")]
 
-PolicyName = Literal["pooled", "next-fit", "first-fit", "variable-size"]
+PolicyName = Literal["pooled", "next-fit", "first-fit", "variable-size", "lookahead"]
 Reason = Literal[
     "over_battery",
     "over_payload",

@@ -5,6 +5,7 @@ from typing import Final
 from sortie.events import PolicyName, Settings
 from sortie.scheduler.policies.base import Policy
 from sortie.scheduler.policies.lanes import FirstFit, NextFit
+from sortie.scheduler.policies.lookahead import Lookahead
 from sortie.scheduler.policies.pooled import Pooled
 from sortie.scheduler.policies.variable_size import VariableSize
 
@@ -13,6 +14,7 @@ POLICIES: Final[dict[PolicyName, type[Policy]]] = {
     "first-fit": FirstFit,
     "pooled": Pooled,
     "variable-size": VariableSize,
+    "lookahead": Lookahead,
 }
 
 
