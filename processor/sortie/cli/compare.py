@@ -1,0 +1,120 @@
+"""`sortie compare`."""
+
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import chain
+from typing import Annotated, Final, NamedTuple
+
+from cyclopts import Parameter
+from msgspec.structs import replace
+
+from sortie.cli.options import POSITIVE, TruckOptions
+from sortie.cli.replay import MESSAGES
+from sortie.cli.terminal import progress, say
+from sortie.engine.config import Config
+from sortie.engine.model import Event
+from sortie.errors import UsageError
+from sortie.events import PolicyName, Settings
+from sortie.recordings import session, shapes
+from sortie.recordings.replay import OnProgress, replay
+from sortie.recordings.source import DamagedError, Problem, Source
+from sortie.report import comparison
+from sortie.report import optimum as offline
+from sortie.scheduler.policies import POLICIES, conflict
+
+_NO_OPTIONS: Final = TruckOptions()
+
+
+class Trial(NamedTuple):
+    run: comparison.Run
+    outcome: comparison.Outcome
+    problems: list[Problem]
+
+
+def compare(
+    *files: Annotated[str, Parameter(allow_leading_hyphen=True)],
+    optimum: bool = False,
+    time_limit: Annotated[float, POSITIVE] = 30.0,
+    truck: TruckOptions = _NO_OPTIONS,
+) -> int:
+    """Run every policy on one recording, side by side.
+
+    The policy in truck events and --policy are ignored.
+
+    Parameters
+    ----------
+    files
+        Any recording that `sortie replay` reads. `-` is standard input.
+    optimum
+        Also find the fewest drones for the cheapest flights, with hindsight. Needs OR-Tools.
+    time_limit
+        Seconds for --optimum, over all trucks.
+    """
+    if not files:
+        raise UsageError("name a recording to compare the policies on, or - for standard input")
+    if optimum:
+        offline.require_solver()
+    sources = list(map(Source, files))
+    pooled = _with_progress("pooled", sources, truck)
+    _tell(pooled.problems)
+    outcomes = []
+    for policy in POLICIES:
+        if policy == "variable-size" and not pooled.run.has_offers:
+            say("variable-size is left out: the recording has no drone events to offer it drones")
+        elif (problem := conflict(replace(truck.settings(), policy=policy))) is not None:
+            say(f"{policy} is left out: {problem}")
+        else:
+            trial = pooled if policy == "pooled" else _with_progress(policy, sources, truck)
+            told = set(pooled.problems)
+            _tell([problem for problem in trial.problems if problem not in told], f"{policy}: ")
+            outcomes.append(trial.outcome)
+    print(*comparison.table(outcomes), sep="\n", flush=True)
+    if optimum:
+        with progress("Solving", total=1) as show:
+            ranges = offline.optimum(pooled.run, time_limit, show)
+        print(f"\n{offline.describe(ranges)}")
+    return int(any(problem.kind == "unreadable" for problem in pooled.problems))
+
+
+def try_policy(
+    policy: PolicyName,
+    sources: Sequence[Source],
+    truck: TruckOptions = _NO_OPTIONS,
+    on_progress: OnProgress = lambda share: None,
+) -> Trial:
+    """Replay with one policy on every truck. Its CPU time includes the reading."""
+    config = Config(defaults=replace(truck.settings(), policy=policy), force_policy=True)
+    inputs: list[Event] = []
+    began = time.process_time()
+    batches = list(
+        replay(
+            sources, config, given=truck.given(), on_input=inputs.append, on_progress=on_progress
+        )
+    )
+    cpu = time.process_time() - began
+    outputs = chain.from_iterable(batch.outputs for batch in batches)
+    run = comparison.Run(inputs, outputs, replace(_recorded(sources[0]), **truck.given()))
+    problems = [problem for batch in batches for problem in batch.problems]
+    return Trial(run, run.outcome(policy, cpu), problems)
+
+
+def _with_progress(policy: PolicyName, sources: Sequence[Source], truck: TruckOptions) -> Trial:
+    with progress(policy, total=1) as show:
+        return try_policy(policy, sources, truck, show)
+
+
+def _recorded(source: Source) -> Settings:
+    """The defaults of the live run, if the file is from `sortie record`."""
+    with suppress(DamagedError):  # The replay has reported it.
+        for _, line in shapes.session_lines(source) if shapes.is_session(source) else ():
+            if isinstance(line, session.Partition):
+                return line.config.defaults
+    return Settings()
+
+
+def _tell(problems: list[Problem], prefix: str = "") -> None:
+    for problem in problems[:MESSAGES]:
+        say(f"{prefix}{problem}")
+    if len(problems) > MESSAGES:
+        say(f"{prefix}{len(problems) - MESSAGES:,} more problems are not shown")
