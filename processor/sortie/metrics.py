@@ -137,16 +137,15 @@ class Metrics(Collector):
         self._label(done.standings)
         self._scheduling.observe(scheduling)
         self._commit.observe(commit)
-        if done.trigger is not None and (results.outputs or results.dead_letters):
+        if done.trigger is not None and (done.values or results.dead_letters):
             self._latency.observe(max(0.0, time.time() - done.trigger / 1000))
         self._records.inc(done.records)
         self._late.inc(results.late)
         self._requests.labels("duplicate", "none").inc(results.duplicates)
         for letter in results.dead_letters:
             self._dead_letters.labels(letter.cause).inc()
-        others = [output for output in results.outputs if type(output) is not events.Assignment]
-        self._requests.labels("assigned", "none").inc(len(results.outputs) - len(others))
-        for output in others:
+        self._requests.labels("assigned", "none").inc(len(done.values) - len(results.outputs))
+        for output in results.outputs:
             self._count(output)
 
     def collect(self) -> Iterator[Metric]:

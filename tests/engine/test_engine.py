@@ -61,9 +61,17 @@ def test_a_request_sent_twice_is_scheduled_once_and_other_content_is_a_dead_lett
 
 def test_end_frees_the_truck_and_its_id_starts_a_new_day():
     first = [request("a", 0, cost=1800), request("b", 50), event("end", 10)]
-    assert run(*first, tick(10))[1].trucks == {}
+    assert run(*first, tick(10))[1].standing("t1") is None
+    assert run(*first, tick(3_600_010))[1].trucks == {}
     outputs, _ = run(*first, request("a", 20, cost=1800, ts=20), tick(20))
     assert [o.get("reason", o.get("drone")) for o in outputs] == ["1", "ended", None, "1"]
+
+
+def test_a_retry_or_straggler_from_before_the_end_starts_no_new_day():
+    day = [request("a", 0), event("end", 10), tick(10)]
+    outputs, engine = run(*day, request("a", 0), request("b", 20, ts=5), request("b", 20, ts=5))
+    assert [o.get("reason", o["type"]) for o in outputs] == ["assignment", "summary", "ended"]
+    assert (engine.results.duplicates, engine.standing("t1")) == (2, None)
 
 
 def test_an_idle_truck_expires_a_day_after_its_last_landing_however_the_ticks_fall():

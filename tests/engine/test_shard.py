@@ -69,7 +69,7 @@ def plainly(day):
             engine.set_clock(phase[-1]["ts"])
             engine.work()
     results = engine.take_results()
-    standings = {name: engine.standing(name) for name in engine.trucks}
+    standings = {name: s for name in engine.trucks if (s := engine.standing(name))}
     return list(map(journal.encode_event, results.outputs)), results.dead_letters, standings
 
 

@@ -17,7 +17,7 @@ from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from prometheus_client.parser import text_string_to_metric_families
 
 SORTIE = [sys.executable, "-m", "sortie"]
-PATIENCE = int(os.environ.get("PATIENCE", 90))
+PATIENCE = 90
 _direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
@@ -30,6 +30,16 @@ async def until(check, what="the condition", patience=PATIENCE):
             return result
         await asyncio.sleep(0.05)
     raise AssertionError(f"waited {patience} s for {what}")
+
+
+def get(port, path):
+    """The status and the body of a page."""
+    try:
+        with _direct.open(f"http://127.0.0.1:{port}{path}", timeout=30) as response:
+            return response.status, response.read().decode()
+    except urllib.error.HTTPError as error:
+        with error:
+            return error.code, error.read().decode()
 
 
 def by_truck(lines):
@@ -58,13 +68,7 @@ class Worker:
         return found and int(found[1])
 
     def get(self, path):
-        """The status and the body of a page."""
-        try:
-            with _direct.open(f"http://127.0.0.1:{self.port}{path}", timeout=30) as response:
-                return response.status, response.read().decode()
-        except urllib.error.HTTPError as error:
-            with error:
-                return error.code, error.read().decode()
+        return get(self.port, path)
 
     def metric(self, name, **labels):
         """The sum of the samples with this name and these labels."""

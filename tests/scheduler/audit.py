@@ -35,9 +35,14 @@ class Auditor:
         self._clock = -1
         self._unapplied = []
         self._filling = None  # The offered drone whose assignments are being read.
+        self._ended_at, self._ended_ids, self._stragglers = -1, set(), set()
 
     def send(self, event):
-        self._unapplied.append(event | {"ts": max(event["ts"], self._clock)})
+        if event["type"] == "request" and event["ts"] < self._ended_at:
+            self._stragglers |= {event["id"]} - self._ended_ids
+            self._ended_ids.add(event["id"])
+            return
+        self._unapplied.append(event | {"ts": max(event["ts"], self._clock), "stamp": event["ts"]})
         self._unapplied.sort(key=lambda event: event["ts"])
 
     def read(self, outputs, clock):
@@ -45,6 +50,10 @@ class Auditor:
         for output in outputs:
             assert self.day.now <= output["ts"] <= clock, "time is out of order"
             assert self._clock <= output["ts"] or output["type"] == "summary"
+            if output.get("request") in self._stragglers:
+                assert (output["type"], output["reason"]) == ("rejection", "ended")
+                self._stragglers.remove(output["request"])
+                continue
             if output["type"] != "assignment" or output["drone"] != self._filling:
                 self._catch_up(output)
             self.day.read(output, max(self._clock, output["ts"] - 1))
@@ -52,6 +61,7 @@ class Auditor:
                 self.day = DayAudit(self._defaults)
         self._clock, self._filling = clock, None
         self._apply(clock)
+        assert not self._stragglers, "a request of an ended day has no answer"
         assert all(event["ts"] > clock for event in self._unapplied), "an event has no answer"
         self.day.settle(clock)
 
@@ -70,6 +80,8 @@ class Auditor:
         elif kind in ("drone", "end", "summary"):
             event = self._unapplied.pop(0)
             assert (event["type"], event["ts"]) == (kind.replace("summary", "end"), output["ts"])
+            if kind == "summary":
+                self._ended_at, self._ended_ids = event["stamp"], set(self.day.requests)
             if self._filling is not None:
                 self.day.take_on(event, self._filling)
 
@@ -97,6 +109,7 @@ class DayAudit:
     def apply(self, event):
         match event["type"]:
             case "request":
+                event = event | {"stamp": None}
                 first = self.requests.setdefault(event["id"], event)
                 self._duplicates += first is not event and first | {"ts": 0} == event | {"ts": 0}
             case "truck":

@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
-from typing import Final
+from typing import Any, Final
 
 from cyclopts import App, CycloptsError, Parameter, config
 
@@ -25,7 +25,8 @@ COMMANDS: Final = {
 }
 
 
-def build_app() -> App:
+def build_app(chosen: str | None = None) -> App:
+    """The `chosen` command shows its whole help, and the others only their line in the list."""
     app = App(
         name="sortie",
         help="Schedule a delivery truck's drones as its requests arrive, with few drones.",
@@ -35,14 +36,16 @@ def build_app() -> App:
         result_action="return_value",
     )
     for order, (name, summary) in enumerate(COMMANDS.items()):
-        app.command(f"sortie.cli.{name}:{name}", name=name, help=summary, sort_key=order)
+        listed: dict[str, Any] = {} if name == chosen else {"help": summary, "sort_key": order}
+        app.command(f"sortie.cli.{name}:{name}", name=name, **listed)
     return app
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. A command returns its exit code, or None for 0."""
+    arguments = sys.argv[1:] if arguments is None else arguments
     try:
-        code = build_app()(arguments, exit_on_error=False, print_error=False)
+        code = build_app(*arguments[:1])(arguments, exit_on_error=False, print_error=False)
         sys.stdout.flush()
     except CycloptsError as error:
         say(f"sortie: {' '.join(str(error).split())}")

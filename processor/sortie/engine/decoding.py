@@ -27,6 +27,7 @@ _KINDS: Final[dict[str, type[Input | Tick]]] = {
 _REQUEST_FIELDS: Final = frozenset(Request.__struct_fields__) - {"ts", "truck", "id"}
 _TRUCK_FIELDS: Final = frozenset(Settings.__struct_fields__) | {"stops"}
 _decode_plain: Final = msgspec.json.Decoder(Input | Tick).decode
+decode_again: Final = msgspec.json.Decoder(Request).decode
 _STRING: Final = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _NOT_BRACKETS: Final = bytes(set(range(256)) - set(b"[]{}"))
 
@@ -40,10 +41,11 @@ class UnreadableError(Exception):
 class Decoder:
     """Decodes one stream of records. Every event but a tick comes back with its `truck` set."""
 
-    __slots__ = ("latest",)
+    __slots__ = ("latest", "plain")
 
     def __init__(self, latest: int = 0) -> None:
         self.latest = latest  # The last good `ts`. It tells a clock that counts up from zero.
+        self.plain = False  # Whether the last record was a request that `decode_again` can read.
 
     def decode(self, key: bytes | None, value: bytes | None) -> Decoded:
         if not value:
@@ -54,7 +56,9 @@ class Decoder:
         try:
             event = _decode_plain(value)
         except (msgspec.DecodeError, UnicodeError):
-            event = _decode_slowly(value)
+            event, self.plain = _decode_slowly(value), False
+        else:
+            self.plain = type(event) is Request
         try:
             if type(event) is Request:
                 self._check_request(event)
@@ -64,6 +68,7 @@ class Decoder:
             if type(event) is not Request:
                 raise UnreadableError("invalid", str(fault)) from None
             event = Invalid(event.ts, truck=event.truck, id=event.id, detail=str(fault))
+            self.plain = False
         if type(event) is Invalid and (event.ts < 0 or self._in_seconds(event.ts)):
             event.ts = UNSTAMPED
         else:

@@ -41,24 +41,25 @@ class Engine:
         return results
 
     def accept(self, records: Iterable[Record]) -> None:
-        decode, submit = self.decoder.decode, self.submit
+        decoder, submit = self.decoder, self.submit
         for offset, key, value in records:
             try:
-                event = decode(key, value)
+                event = decoder.decode(key, value)
                 if type(event) is Tick:
                     raise UnreadableError("wrong_topic", "a tick belongs in the ticks topic")
-                submit(event, offset, key, value)  # type: ignore[arg-type]
+                submit(event, offset, key, value, decoder.plain)  # type: ignore[arg-type]
             except UnreadableError as error:
                 letter = DeadLetter(offset, key, value, error.cause, str(error))
                 self.results.dead_letters.append(letter)
 
-    def submit(self, event: Event, offset: int, key: bytes | None, value: bytes) -> None:
+    def submit(
+        self, event: Event, offset: int, key: bytes | None, value: bytes, plain: bool = False
+    ) -> None:
         """Take in a decoded event. Offsets must rise, as they settle ties in `ts`."""
         truck = self.trucks.get(event.truck)  # type: ignore[arg-type]
         if truck is None:
             truck = self._open(event, key)
-        event.truck = name = truck.name  # One string for all of a truck's events.
-        ts = event.ts
+        name, ts = truck.name, event.ts
         if ts == UNSTAMPED:
             ts = self._stamp(truck)
         self.touched.add(name)
@@ -68,7 +69,7 @@ class Engine:
         if self.load >= self.config.limits.max_waiting:
             self._reschedule(truck)
             raise UnreadableError("limit", f"{self.load} events wait: see --max-waiting")
-        self.load += truck.inbox.push((ts, offset, event, value))
+        self.load += truck.inbox.push((ts, offset, None if plain else event, value))
         truck.latest = ts
         if ts < truck.wake:
             truck.wake = ts
@@ -123,7 +124,7 @@ class Engine:
 
     def size(self) -> int:
         """Roughly how many items a checkpoint would hold."""
-        return self.load + sum(5 + t.day.size for t in self.trucks.values() if t.day is not None)
+        return sum(truck.size() for truck in self.trucks.values())
 
     def restore(self, saved: SavedTruck) -> None:
         truck = self.trucks[saved.name] = TruckStream(saved)

@@ -28,7 +28,8 @@ class Inbox:
         return len(self._run) - self._head + len(self._stragglers)
 
     def entries(self) -> list[Entry]:
-        return sorted([entry for entry in self._run if entry is not None] + self._stragglers)
+        entries: list[Entry] = self._run[self._head :]  # type: ignore[assignment]
+        return sorted(entries + self._stragglers) if self._stragglers else entries
 
     def push(self, entry: Entry) -> int:
         """Return the places that it takes."""
@@ -41,7 +42,7 @@ class Inbox:
             self.next_stamp = entry[0]
         places = 1 + len(entry[3]) // BYTES_PER_PLACE
         self.places += places
-        self.requests += type(entry[2]) is Request
+        self.requests += entry[2] is None or type(entry[2]) is Request
         return places
 
     def pop(self) -> Entry:
@@ -60,5 +61,5 @@ class Inbox:
         if stragglers and stragglers[0][0] < self.next_stamp:
             self.next_stamp = stragglers[0][0]
         self.places -= 1 + len(entry[3]) // BYTES_PER_PLACE
-        self.requests -= type(entry[2]) is Request
+        self.requests -= entry[2] is None or type(entry[2]) is Request
         return entry

@@ -115,7 +115,7 @@ def pages(engine: Engine) -> Iterator[Page]:
     page, items = Page([]), 0
     for truck in engine.trucks.values():
         page.trucks.append(truck.save())
-        items += 10 + len(truck.inbox) + (0 if truck.day is None else truck.day.size)
+        items += truck.size()
         if items >= _PAGE_ITEMS:
             yield page
             page, items = Page([]), 0

@@ -9,7 +9,9 @@ from sortie.scheduler.model import SavedDay
 from sortie.scheduler.units import NEVER
 
 Event = Input | Invalid
-Entry = tuple[int, int, Event, bytes]  # The stamp, the offset, the event and its original bytes.
+# An event that waits: its stamp, its offset, itself and its bytes. A request in plain form is kept
+# as its bytes alone. Decoding them twice costs less than holding, saving and revisiting the struct.
+Entry = tuple[int, int, Event | None, bytes]
 
 Cause = Literal[
     "empty",
@@ -43,6 +45,13 @@ class Results(Struct):
     duplicates: int = 0
 
 
+class Closed(Struct, array_like=True):
+    """What is kept of an ended day for a while, to answer its stragglers and retries."""
+
+    at: int
+    seen: dict[str, int]
+
+
 class SavedTruck(Struct, array_like=True):
     name: str
     inbox: list[Entry] = []
@@ -50,3 +59,4 @@ class SavedTruck(Struct, array_like=True):
     clock: int = -1
     latest: int = -1
     wake: int = NEVER
+    closed: Closed | None = None

@@ -25,6 +25,7 @@ from sortie.engine.recovery import effort
 from sortie.engine.survey import Survey
 from sortie.engine.ticks import TickBatch, TickFeed
 from sortie.errors import SortieError
+from sortie.events import Assignment
 from sortie.scheduler.day import Standing
 from sortie.scheduler.units import NEVER
 
@@ -42,8 +43,9 @@ class Pace(Struct, frozen=True):
 
 
 class Transaction(Struct):
-    results: Results
-    values: list[bytes]  # The outputs, encoded.
+    results: Results  # Its outputs leave out the assignments, of which only the bytes are kept.
+    keys: list[bytes]
+    values: list[bytes]
     entry: bytes
     offset: int
     records: int
@@ -77,7 +79,8 @@ class Shard:
         old, new = self.engine.config.placement, config.placement
         if old.partitions != new.partitions:
             raise SortieError(repartitioned(old.partitions, new.partitions))
-        if old != new and any(new.home(truck) != new.partition for truck in self.engine.trucks):
+        open_trucks = filter(self.engine.standing, self.engine.trucks)
+        if old != new and any(new.home(truck) != new.partition for truck in open_trucks):
             raise SortieError(
                 f"open trucks were placed with --partitioner {old.partitioner}, and would get a "
                 f"second scheduler under {new.partitioner}: end them first, or use a new "
@@ -144,7 +147,7 @@ class Shard:
     @property
     def urgent(self) -> bool:
         """Whether anyone could be waiting for the next transaction."""
-        return self._trigger is not None or bool(self._results.outputs)
+        return self._trigger is not None or bool(self._values)
 
     @property
     def ripe(self) -> bool:
@@ -154,6 +157,7 @@ class Shard:
         entry = Entry(self._steps, self.cursor, len(self._values), self._digest)
         transaction = Transaction(
             self._results,
+            self._keys,
             self._values,
             journal.pack(entry),
             self.cursor.offset,
@@ -204,6 +208,7 @@ class Shard:
     def _begin(self) -> None:
         self._steps: list[Step] = []
         self._results = Results()
+        self._keys: list[bytes] = []
         self._values: list[bytes] = []
         self._warnings: list[str] = []
         self._digest = self._effort = 0
@@ -215,8 +220,11 @@ class Shard:
         self.engine.results = self._results
         done = len(self._results.outputs)
         journal.apply(step, self.engine)
-        values, self._digest = journal.encode_outputs(self._results.outputs[done:], self._digest)
+        outputs = self._results.outputs[done:]
+        values, self._digest = journal.encode_outputs(outputs, self._digest)
         self._values += values
+        self._keys += [output.truck.encode() for output in outputs]
+        self._results.outputs[done:] = [out for out in outputs if type(out) is not Assignment]
 
     def _fullness(self) -> float:
         engine, limits = self.engine, self.engine.config.limits
@@ -237,7 +245,7 @@ class Shard:
         records, self._unread = unread[: max(count, 1)], unread[max(count, 1) :]
         self._do(Accept(records))
         self.cursor.offset = records[-1][0] + 1 if self._unread else self._position
-        if self._trigger is None and (self._results.outputs or self._results.dead_letters):
+        if self._trigger is None and (self._values or self._results.dead_letters):
             self._trigger = self._arrived
 
     def _move_clock(self) -> None:

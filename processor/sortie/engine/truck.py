@@ -1,18 +1,23 @@
 """One truck's events, put in order of time and fed to its day."""
 
+from typing import Final
+
 from sortie.engine.config import Config
+from sortie.engine.decoding import decode_again
 from sortie.engine.inbox import Inbox
-from sortie.engine.model import DeadLetter, Entry, Results, SavedTruck
-from sortie.events import Cancel, End, Invalid, Refusal, Request, Truck
+from sortie.engine.model import Closed, DeadLetter, Entry, Event, Results, SavedTruck
+from sortie.events import Cancel, End, Invalid, Refusal, Rejection, Request, Truck
 from sortie.scheduler.day import ConflictError, Day, Standing
 from sortie.scheduler.model import SavedDay
 from sortie.scheduler.units import NEVER, round_up
+
+_STRAGGLERS: Final = 3_600_000  # For how long after its `end` a day's request ids are kept.
 
 
 class TruckStream:
     """Holds a truck's events until the clock reaches them, and opens and closes its days."""
 
-    __slots__ = ("clock", "day", "inbox", "latest", "name", "wake")
+    __slots__ = ("clock", "closed", "day", "inbox", "latest", "name", "wake")
 
     def __init__(self, saved: SavedTruck) -> None:
         self.name = saved.name
@@ -21,10 +26,17 @@ class TruckStream:
         self.clock = saved.clock  # Ahead of the engine's only while a large backlog is read.
         self.latest = saved.latest  # The stamp of the event that arrived last.
         self.wake = saved.wake  # The time at which it stands in the engine's agenda.
+        self.closed = saved.closed
 
     def save(self) -> SavedTruck:
         day = None if self.day is None else self.day.save()
-        return SavedTruck(self.name, self.inbox.entries(), day, self.clock, self.latest, self.wake)
+        times = self.clock, self.latest, self.wake
+        return SavedTruck(self.name, self.inbox.entries(), day, *times, self.closed)
+
+    def size(self) -> int:
+        """Roughly how many items it adds to a checkpoint."""
+        size = 10 + self.inbox.places + (0 if self.day is None else self.day.size)
+        return size if self.closed is None else size + len(self.closed.seen)
 
     def load(self) -> int:
         """The places of `max_waiting` that it takes."""
@@ -38,6 +50,8 @@ class TruckStream:
 
     def next_work(self, config: Config) -> int:
         work = self.inbox.next_stamp
+        if self.closed is not None:
+            work = min(work, self.closed.at + _STRAGGLERS)
         if self.day is None:
             return work
         return min(work, self.day.due, self._expiry(self.day, round_up(config.limits.idle_timeout)))
@@ -57,6 +71,8 @@ class TruckStream:
                     day.end(expiry, out, expired=True)
                     self.day = None
             if arrives > until:
+                if self.closed is not None and self.closed.at + _STRAGGLERS <= until:
+                    self.closed = None
                 break
             budget -= self.feed(inbox.pop(), before, config, results)
         return budget
@@ -64,7 +80,11 @@ class TruckStream:
     def feed(self, entry: Entry, passed: int, config: Config, results: Results) -> int:
         """Apply an event at its stamp. Return the steps that it took."""
         now, offset, event, value = entry
+        if event is None:
+            event = decode_again(value)
         day, out = self.day, results.outputs
+        if self.closed is not None and self._answer_straggler(self.closed, event, now, results):
+            return 1
         if day is None:
             if isinstance(event, End | Cancel):
                 out.append(self._no_day(event, now))
@@ -78,7 +98,7 @@ class TruckStream:
                 results.duplicates += not day.request(event, now, out)
             elif isinstance(event, End):
                 day.end(now, out)
-                self.day = None
+                self.day, self.closed = None, Closed(event.ts, day.seen)
                 return day.steps
             else:
                 if config.force_policy and isinstance(event, Truck):
@@ -102,6 +122,18 @@ class TruckStream:
 
     def _expiry(self, day: Day, idle: int) -> int:
         return NEVER if day.due != NEVER else max(day.now, day.last_landing, day.last_stop) + idle
+
+    def _answer_straggler(self, closed: Closed, event: Event, now: int, results: Results) -> bool:
+        """A request stamped before the `end` belongs to that day, and must not start another."""
+        if not (isinstance(event, Request) and event.ts < closed.at):
+            return False
+        if event.id in closed.seen:
+            results.duplicates += 1
+        else:
+            closed.seen[event.id] = 0
+            detail = f"it is stamped {event.ts}, but came after the day had ended at {closed.at}"
+            results.outputs.append(Rejection(now, self.name, event.id, "ended", detail))
+        return True
 
     def _no_day(self, event: End | Cancel, now: int) -> Refusal:
         detail = "the truck has no open day"

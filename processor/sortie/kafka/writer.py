@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import repeat
 from typing import Final
 
 from aiokafka import AIOKafkaProducer, TopicPartition, errors
@@ -69,10 +70,9 @@ class Writer:
     async def commit(self, transaction: Transaction) -> None:
         topics, results = self._topics, transaction.results
         self._divert_oversized(transaction)
-        keys = [output.truck.encode() for output in results.outputs]
-        no_headers: list[Headers] = [[]] * len(keys)
+        no_headers: Headers = []
         sends: dict[str, Iterable[Message]] = {
-            topics.assignments: zip(keys, transaction.values, no_headers, strict=True),
+            topics.assignments: zip(transaction.keys, transaction.values, repeat(no_headers)),
             topics.dead_letters: map(self._dead_letter, results.dead_letters),
             topics.state: self._state([transaction.entry]),
             topics.journal: self._journal([transaction.entry]),
@@ -155,14 +155,14 @@ class Writer:
         room = self._sizes.record(topic)
         if max(map(len, transaction.values), default=0) + _LONGEST_KEY + _FRAMING <= room:
             return
-        pairs = list(zip(results.outputs, transaction.values, strict=True))
-        results.outputs, transaction.values = [], []
-        for output, value in pairs:
-            key = output.truck.encode()
+        pairs = list(zip(transaction.keys, transaction.values, strict=True))
+        transaction.keys, transaction.values = [], []
+        for key, value in pairs:
             if _size((key, value, [])) <= room:
-                results.outputs.append(output)
+                transaction.keys.append(key)
                 transaction.values.append(value)
             else:
+                results.outputs = [o for o in results.outputs if journal.encode_event(o) != value]
                 detail = f"{topic} refuses this output as too large: raise its max.message.bytes"
                 results.dead_letters.append(DeadLetter(-1, key, value, "output_too_large", detail))
 

@@ -39,7 +39,7 @@ class Bound:
         counts = self.peak, self.energy, self.over_half, self.launched, self.largest_offer
         return SavedBound(*counts, self.busy_until, self.chosen_until)
 
-    def launch(self, job: Job, rules: Rules, *, chosen: bool) -> None:
+    def launch(self, job: Job, rules: Rules, chosen: bool) -> None:
         flight = job.flight
         heap = self.chosen_until if chosen else self.busy_until
         while heap and heap[0] <= flight.launch:

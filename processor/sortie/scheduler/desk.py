@@ -74,7 +74,7 @@ class Desk:
         if drone is None:
             self._turn_away(job, now, out)
             return
-        out.append(self.dispatch.book(job, drone, now, at_launch=not self.rules.lead))
+        out.append(self.dispatch.book(job, drone, now, not self.rules.lead))
         self.fleet.put_back(drone)
         if self.planner is not None:
             self.planner.booked(job, drone, now)

@@ -23,7 +23,7 @@ class Dispatch:
         self.loading = {trip.job.id: trip for trip in trips if trip.state == "loading"}
         self.launches = Queue([trip.job for trip in self.loading.values()])
 
-    def book(self, job: Job, drone: Drone, now: int, *, at_launch: bool) -> Assignment:
+    def book(self, job: Job, drone: Drone, now: int, at_launch: bool) -> Assignment:
         """Give a job to a taken drone. `at_launch` says that it leaves at once."""
         rules, flight, totals = self._policy.rules, job.flight, self._totals
         charge, swap_at = drone.charge, None
@@ -32,7 +32,7 @@ class Dispatch:
             charge, swap_at = rules.battery, flight.launch - rules.swap
             totals.swaps += 1
         if at_launch:
-            self._bound.launch(job, rules, chosen=self._picks_stops and job.place is not None)
+            self._bound.launch(job, rules, self._picks_stops and job.place is not None)
         if at_launch and job.place is None:
             drone.trips = None  # Nothing can change this flight any more.
         else:
@@ -61,7 +61,7 @@ class Dispatch:
 
     def launch_next(self) -> None:
         trip = self.loading.pop(self.launches.pop().id)
-        self._bound.launch(trip.job, self._policy.rules, chosen=self._chosen(trip.job))
+        self._bound.launch(trip.job, self._policy.rules, self._chosen(trip.job))
         self._mark_launched(trip)
 
     def revoke(self, trip: Trip) -> None:

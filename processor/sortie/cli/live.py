@@ -1,0 +1,113 @@
+"""The demo's run of the real service, and its view in the terminal."""
+
+import asyncio
+import uuid
+from contextlib import suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Final
+
+import msgspec
+from rich.console import Console, Group
+from rich.live import Live
+from rich.table import Table
+from rich.text import Text
+
+from sortie.cli.publish import send
+from sortie.events import Assignment, Output, Summary
+from sortie.kafka.connection import DEADLINE, TRANSIENT, Connection
+from sortie.kafka.health import Health
+from sortie.kafka.publisher import open_publisher
+from sortie.kafka.service import Options
+from sortie.kafka.topics import Topics
+from sortie.kafka.worker import serve
+from sortie.metrics import Metrics
+from sortie.recordings.backlog import Backlog
+from sortie.scheduler.day import Standing
+
+PACE: Final = 2500  # Eight hours in twelve seconds.
+_PARTITIONS: Final = 3
+
+
+async def stream(day: Path, trucks: int, servers: str, console: Console) -> list[Output]:
+    """Publish a day to the service, and return the output topic once every truck has ended."""
+    connection, topics = Connection(servers=servers), Topics(f"sortie-demo-{uuid.uuid4().hex[:8]}")
+    await connection.check()
+    metrics, health, stop = Metrics(max_truck_labels=0), Health(), asyncio.Event()
+    options = Options(partitions=_PARTITIONS)
+    service = asyncio.create_task(serve(connection, topics, options, metrics, health, stop))
+    try:
+        while health.unreadiness() and not service.done():
+            await asyncio.sleep(0.05)
+        if service.done():
+            await service
+        console.print(
+            f"Streaming a day of {trucks} trucks through {servers}, at {PACE} times its pace"
+        )
+        with Live(console=console, auto_refresh=False) as screen:
+            view = _View(metrics, screen)
+            await asyncio.gather(
+                _publish(day, connection, topics), view.follow(trucks, connection, topics)
+            )
+        return view.outputs
+    finally:
+        stop.set()
+        await asyncio.wait([service])
+        with suppress(*TRANSIENT):
+            async with connection.admin() as admin:
+                await admin.delete_topics(list(topics.settings))
+        await service
+
+
+async def _publish(day: Path, connection: Connection, topics: Topics) -> None:
+    async with open_publisher(connection, topics) as publisher:
+        with Backlog([str(day)]) as backlog:
+            await send(backlog, publisher, PACE, lambda _: None)
+
+
+class _View:
+    """Shows the service's gauges, and the latest of what it has published."""
+
+    def __init__(self, metrics: Metrics, screen: Live) -> None:
+        self.outputs: list[Output] = []
+        self._metrics = metrics
+        self._screen = screen
+        self._ended: dict[str, Standing] = {}
+
+    async def follow(self, trucks: int, connection: Connection, topics: Topics) -> None:
+        decode = msgspec.json.Decoder(Output).decode
+        async with connection.consumer(auto_offset_reset="earliest") as consumer:
+            consumer.subscribe([topics.assignments])
+            while len(self._ended) < trucks:
+                async with asyncio.timeout(DEADLINE):
+                    while not (fetched := await consumer.getmany(timeout_ms=100)):
+                        self._draw()
+                for output in (decode(r.value) for records in fetched.values() for r in records):
+                    self.outputs.append(output)
+                    if isinstance(output, Summary):
+                        self._ended[output.truck] = Standing(output.drones, 0, output.lower_bound)
+                self._draw()
+
+    def _draw(self) -> None:
+        flights = [output for output in self.outputs if isinstance(output, Assignment)]
+        standings = dict(self._ended)
+        for gauges in self._metrics.partitions.values():
+            standings |= gauges.trucks
+        table = Table(
+            "Truck", "Waiting", "Flown", "Bound", "Drones", "● in the air  ○ aboard", box=None
+        )
+        for truck, now in sorted(standings.items()):
+            flown = sum(flight.truck == truck for flight in flights)
+            aboard = "○" * (now.drones - now.in_flight)
+            rack = Text.assemble(("●" * now.in_flight, "cyan"), (aboard, "dim"))
+            table.add_row(truck, *map(str, (now.waiting, flown, now.lower_bound, now.drones)), rack)
+        latest = [
+            f" {_hour(flight.launch)}  {flight.truck}: drone {flight.drone} takes {flight.request}"
+            f" and lands at {_hour(flight.land)}"
+            for flight in sorted(flights, key=lambda flight: flight.launch)[-3:]
+        ]
+        self._screen.update(Group("", table, "", Text("\n".join(latest), "dim"), ""), refresh=True)
+
+
+def _hour(ts: int) -> str:
+    return datetime.fromtimestamp(ts / 1000, UTC).strftime("%H:%M")
