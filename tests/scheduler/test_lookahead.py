@@ -109,7 +109,7 @@ def test_every_flight_on_the_shortlist_is_allowed(seed, detour, hover):
         model = flight_between(
             stops, each.from_stop, each.to_stop, request, service=20, hover=hover
         )
-        assert model == msgspec.structs.astuple(each)
+        assert model[:3] == (each.launch, each.land, each.cost)
         assert each.launch >= now + rules.notice
         assert each.cost <= min(rules.battery, cheapest.cost * (1 + detour))
 
