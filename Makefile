@@ -1,18 +1,32 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PIP := pip install --quiet --disable-pip-version-check
+SOURCE := pyproject.toml setup.py $(shell find processor/sortie -type f -not -name '*.pyc')
 
-.PHONY: install demo test lint chaos
+.PHONY: install develop demo test lint chaos benchmark
 
+# Installs Sortie, compiled where there is a C compiler, and the tools to test it.
 install: .venv/installed
 
-.venv/installed: pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Sortie needs Python 3.11 or later: run make with PYTHON=python3.11")'
-	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev,optimum]'
+.venv/installed: $(SOURCE) | $(BIN)/pip
+	@echo "Installing Sortie and its test tools into .venv. It takes a minute or two."
+	@$(BIN)/$(PIP) $$(test -e .venv/editable && echo --editable) '.[dev,optimum]'
 	@touch $@
 
-demo: install
+# From now on .venv runs the source as it is edited, uncompiled.
+develop: | $(BIN)/pip
+	@touch .venv/editable
+	@rm -f .venv/installed
+	@$(MAKE) --no-print-directory install
+
+# The demo needs neither the compiler nor the tools, so a first run does not wait for them.
+demo: $(if $(wildcard .venv/installed),install,.venv/demo)
 	@$(BIN)/sortie demo
+
+.venv/demo: $(SOURCE) | $(BIN)/pip
+	@echo "Installing Sortie into .venv"
+	@SORTIE_PLAIN=1 $(BIN)/$(PIP) .
+	@touch $@
 
 test: install
 	$(BIN)/pytest
@@ -25,3 +39,15 @@ lint: install
 
 chaos: install
 	$(BIN)/python -m tests.kafka.chaos
+
+# The peers pin versions that clash with the test tools', so they get an environment of their own.
+benchmark: .venv/peers/installed
+	.venv/peers/bin/python -m benchmarks $(ARGS)
+
+.venv/peers/installed: $(SOURCE) | .venv/peers/bin/pip
+	.venv/peers/bin/$(PIP) '.[peers]'
+	@touch $@
+
+%/bin/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Sortie needs Python 3.11 or later: run make with PYTHON=python3.11")'
+	@$(PYTHON) -m venv $*

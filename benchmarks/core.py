@@ -12,8 +12,8 @@ from benchmarks.figures import spread, table
 from sortie.events import Request, Settings, Stop, Truck
 from sortie.recordings.simulation import Scenario, simulate
 from sortie.scheduler.day import Day
-from sortie.scheduler.model import SavedDay
 from sortie.scheduler.route import EARTH_RADIUS, Route, point_of
+from sortie.scheduler.saved import SavedDay
 from sortie.scheduler.units import NEVER
 
 

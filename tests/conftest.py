@@ -1,5 +1,7 @@
+import filecmp
 import os
 import shutil
+import sysconfig
 import uuid
 from contextlib import ExitStack
 from pathlib import Path
@@ -7,6 +9,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+import sortie
 from sortie.kafka import local
 from sortie.kafka.jars import NoBrokerError
 
@@ -25,6 +28,17 @@ def lacking(reason):
     if os.environ.get("CI") == "true":
         pytest.fail(reason)
     pytest.skip(reason)
+
+
+def pytest_sessionstart():
+    """Tests import the source, but their `sortie` processes run the installed build."""
+    source, installed = Path(sortie.__file__).parent, Path(sysconfig.get_path("platlib"), "sortie")
+    for module in source.rglob("*.py") if installed.is_dir() else ():
+        copy = installed / module.relative_to(source)
+        if not (copy.exists() and filecmp.cmp(module, copy, shallow=False)):
+            pytest.exit(
+                f"{module} is newer than what is installed: make install, or make develop", 2
+            )
 
 
 NAMED_BROKER = os.environ.get("SORTIE_BOOTSTRAP_SERVERS")

@@ -1,9 +1,14 @@
 """Faust, exactly once: parse, count by truck, publish."""
 
+import asyncio
+import logging
 import sys
 
 import faust
+import uvloop
 
+asyncio.set_event_loop(uvloop.new_event_loop())
+logging.disable(logging.INFO)  # It builds debug records even where no handler wants them.
 servers, prefix, folder = sys.argv[1:]
 app = faust.App(
     prefix,
@@ -31,5 +36,5 @@ async def count(events: faust.StreamT) -> None:
         await output.send(key=truck.encode(), value={"truck": truck, "count": seen})
 
 
-sys.argv[1:] = ["--loop", "uvloop", "worker", "--loglevel", "warn"]
+sys.argv[1:] = ["worker", "--loglevel", "warn"]
 app.main()

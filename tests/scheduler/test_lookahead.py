@@ -15,7 +15,7 @@ from sortie.events import Settings
 from sortie.recordings.simulation import Scenario, simulate
 from sortie.scheduler.model import Flight, Job
 from sortie.scheduler.policies.lookahead import flights, policy, search
-from sortie.scheduler.policies.lookahead.tariff import PERIOD, Demand
+from sortie.scheduler.policies.lookahead.demand import PERIOD, Demand
 from sortie.scheduler.rules import Rules
 from tests.scheduler.days import drones, event, flight, order, pick, plain, restored, route, run
 from tests.scheduler.models import flight_between

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sortie import Scheduler
+from sortie.scheduler.route import NEAREST
 from tests.scheduler.days import event, order, pick, plain, route, run
 from tests.scheduler.models import flight_between, interval_generator
 
@@ -24,6 +25,14 @@ MAPS = {
     "date line": lambda east, north: {"lat": north / 2000, "lon": (east / 2000) % 360 - 180},
     "pole": lambda east, north: {"lat": 89.999 + north / 2000, "lon": 50.0 * east},
 }
+
+
+@pytest.fixture(params=[NEAREST, 1], ids=["nearest pairs", "sweep"])
+def _each_method(request, monkeypatch):
+    monkeypatch.setattr("sortie.scheduler.route.NEAREST", request.param)
+
+
+pytestmark = pytest.mark.usefixtures("_each_method")
 
 
 def check(stops, request, drone):

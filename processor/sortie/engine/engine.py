@@ -69,7 +69,7 @@ class Engine:
         if self.load >= self.config.limits.max_waiting:
             self._reschedule(truck)
             raise UnreadableError("limit", f"{self.load} events wait: see --max-waiting")
-        self.load += truck.inbox.push((ts, offset, None if plain else event, value))
+        self.load += truck.inbox.push(ts, offset, event, value, plain)
         truck.latest = ts
         if ts < truck.wake:
             truck.wake = ts
@@ -146,7 +146,7 @@ class Engine:
         """A time at which to reject a request that has none: now, as nearly as it is known."""
         if self.clock != NO_CLOCK:
             return self.clock
-        return truck.inbox.next_stamp if truck.inbox else self.decoder.latest
+        return truck.inbox.next_stamp if truck.inbox.places else self.decoder.latest
 
     def _apply_late(self, truck: TruckStream, event: Event, offset: int, value: bytes) -> None:
         now, before = max(self.clock, truck.clock), truck.load()

@@ -1,65 +1,84 @@
 """A truck's events that wait for the clock."""
 
+from array import array
 from heapq import heappop, heappush
 from typing import Final
 
-from sortie.engine.model import Entry
+from sortie.engine.decoding import decode_again
+from sortie.engine.model import Event, SavedInbox
 from sortie.events import Request
 from sortie.scheduler.units import NEVER
 
 BYTES_PER_PLACE: Final = 512  # A record takes one more place of `max_waiting` for each of these.
 
+Entry = tuple[int, int, Event, bytes | bytearray]  # A stamp, an offset, an event and its bytes.
+
 
 class Inbox:
-    """A priority queue for entries that mostly come in order, which then cost O(1) each."""
+    """A priority queue of events, by stamp and then by offset.
 
-    __slots__ = ("_head", "_run", "_stragglers", "next_stamp", "places", "requests")
+    Nearly all are requests in plain form that come in order. Those are kept as a *run*: their
+    bytes, end to end. Decoding them a second time costs less than keeping a million small objects,
+    saving them at each checkpoint and fetching them back from main memory. The rest are in a heap.
+    """
 
-    def __init__(self, entries: list[Entry]) -> None:
-        self.next_stamp = NEVER
-        self.places = self.requests = 0
-        self._run: list[Entry | None] = []  # In order from `_head` on, and spent before it.
-        self._head = 0
-        self._stragglers: list[Entry] = []  # A heap.
-        for entry in entries:
-            self.push(entry)
+    def __init__(self, saved: SavedInbox) -> None:
+        self._heap = saved.heap
+        self._stamps = array("q", saved.stamps)
+        self._offsets = array("q", saved.offsets)
+        self._sizes = array("q", saved.sizes)
+        self._bytes = bytearray(saved.values)
+        self._head = 0  # The run's entries before this are spent.
+        sizes = saved.sizes + [len(entry[3]) for entry in saved.heap]
+        self.places = sum(1 + size // BYTES_PER_PLACE for size in sizes)
+        self.requests = len(saved.sizes) + sum(type(entry[2]) is Request for entry in saved.heap)
+        self.next_stamp = min([NEVER, *saved.stamps[:1], *(entry[0] for entry in saved.heap[:1])])
 
-    def __len__(self) -> int:
-        return len(self._run) - self._head + len(self._stragglers)
+    def save(self) -> SavedInbox:
+        columns = (self._stamps, self._offsets, self._sizes)
+        stamps, offsets, sizes = (column[self._head :].tolist() for column in columns)
+        return SavedInbox(self._heap, stamps, offsets, sizes, bytes(self._bytes))
 
-    def entries(self) -> list[Entry]:
-        entries: list[Entry] = self._run[self._head :]  # type: ignore[assignment]
-        return sorted(entries + self._stragglers) if self._stragglers else entries
+    def last_stamp(self) -> int:
+        return max([*self._stamps[-1:], *(entry[0] for entry in self._heap)])
 
-    def push(self, entry: Entry) -> int:
-        """Return the places that it takes."""
-        last = self._run[-1] if self._run else None
-        if last is None or entry[0] >= last[0]:
-            self._run.append(entry)
+    def push(self, stamp: int, offset: int, event: Event, value: bytes, plain: bool) -> int:
+        """Return the places that it takes. `plain` says that `decode_again` gives the event."""
+        stamps, size = self._stamps, len(value)
+        if plain and (not stamps or stamp >= stamps[-1]):
+            stamps.append(stamp)
+            self._offsets.append(offset)
+            self._sizes.append(size)
+            self._bytes += value
+            self.requests += 1
         else:
-            heappush(self._stragglers, entry)
-        if entry[0] < self.next_stamp:
-            self.next_stamp = entry[0]
-        places = 1 + len(entry[3]) // BYTES_PER_PLACE
+            heappush(self._heap, (stamp, offset, event, value))
+            self.requests += type(event) is Request
+        if stamp < self.next_stamp:
+            self.next_stamp = stamp
+        places = 1 + size // BYTES_PER_PLACE
         self.places += places
-        self.requests += entry[2] is None or type(entry[2]) is Request
         return places
 
     def pop(self) -> Entry:
-        run, stragglers = self._run, self._stragglers
-        entry = run[self._head] if run else None
-        if entry is None or (stragglers and stragglers[0] < entry):
-            entry = heappop(stragglers)
+        heap, stamps, head = self._heap, self._stamps, self._head
+        entry: Entry
+        if heap and (not stamps or heap[0] < (stamps[head], self._offsets[head])):
+            entry = heappop(heap)
+            size = len(entry[3])
+            self.requests -= type(entry[2]) is Request
         else:
-            run[self._head] = None
-            self._head += 1
-            if 2 * self._head >= len(run):
-                del run[: self._head]
-                self._head = 0
-        following = run[self._head] if run else None
-        self.next_stamp = NEVER if following is None else following[0]
-        if stragglers and stragglers[0][0] < self.next_stamp:
-            self.next_stamp = stragglers[0][0]
-        self.places -= 1 + len(entry[3]) // BYTES_PER_PLACE
-        self.requests -= entry[2] is None or type(entry[2]) is Request
+            size = self._sizes[head]
+            value = self._bytes[:size]
+            del self._bytes[:size]  # A bytearray drops its front in amortised O(1).
+            entry = (stamps[head], self._offsets[head], decode_again(value), value)
+            self.requests -= 1
+            head += 1
+            if 2 * head >= len(stamps):
+                del stamps[:head], self._offsets[:head], self._sizes[:head]
+                head = 0
+            self._head = head
+        self.places -= 1 + size // BYTES_PER_PLACE
+        following = stamps[head] if stamps else NEVER
+        self.next_stamp = heap[0][0] if heap and heap[0][0] < following else following
         return entry

@@ -1,18 +1,14 @@
-"""What the engine holds and hands back. `SavedTruck` is part of the state format."""
+"""What the engine holds and hands back. The saved structs are part of the state format."""
 
 from typing import Literal
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from sortie.events import Input, Invalid, Output
-from sortie.scheduler.model import SavedDay
+from sortie.scheduler.saved import SavedDay
 from sortie.scheduler.units import NEVER
 
 Event = Input | Invalid
-# An event that waits: its stamp, its offset, itself and its bytes. A request in plain form is kept
-# as its bytes alone. Decoding them twice costs less than holding, saving and revisiting the struct.
-Entry = tuple[int, int, Event | None, bytes]
-
 Cause = Literal[
     "empty",
     "too_large",
@@ -45,6 +41,14 @@ class Results(Struct):
     duplicates: int = 0
 
 
+class SavedInbox(Struct, array_like=True):
+    heap: list[tuple[int, int, Event, bytes]] = []
+    stamps: list[int] = []
+    offsets: list[int] = []
+    sizes: list[int] = []
+    values: bytes = b""
+
+
 class Closed(Struct, array_like=True):
     """What is kept of an ended day for a while, to answer its stragglers and retries."""
 
@@ -54,7 +58,7 @@ class Closed(Struct, array_like=True):
 
 class SavedTruck(Struct, array_like=True):
     name: str
-    inbox: list[Entry] = []
+    inbox: SavedInbox = field(default_factory=SavedInbox)
     day: SavedDay | None = None
     clock: int = -1
     latest: int = -1

@@ -3,12 +3,11 @@
 from typing import Final
 
 from sortie.engine.config import Config
-from sortie.engine.decoding import decode_again
-from sortie.engine.inbox import Inbox
-from sortie.engine.model import Closed, DeadLetter, Entry, Event, Results, SavedTruck
+from sortie.engine.inbox import Entry, Inbox
+from sortie.engine.model import Closed, DeadLetter, Event, Results, SavedTruck
 from sortie.events import Cancel, End, Invalid, Refusal, Rejection, Request, Truck
 from sortie.scheduler.day import ConflictError, Day, Standing
-from sortie.scheduler.model import SavedDay
+from sortie.scheduler.saved import SavedDay
 from sortie.scheduler.units import NEVER, round_up
 
 _STRAGGLERS: Final = 3_600_000  # For how long after its `end` a day's request ids are kept.
@@ -31,7 +30,7 @@ class TruckStream:
     def save(self) -> SavedTruck:
         day = None if self.day is None else self.day.save()
         times = self.clock, self.latest, self.wake
-        return SavedTruck(self.name, self.inbox.entries(), day, *times, self.closed)
+        return SavedTruck(self.name, self.inbox.save(), day, *times, self.closed)
 
     def size(self) -> int:
         """Roughly how many items it adds to a checkpoint."""
@@ -44,7 +43,7 @@ class TruckStream:
 
     def standing(self, clock: int, config: Config) -> Standing | None:
         if self.day is None:
-            return Standing(waiting=self.inbox.requests) if self.inbox else None
+            return Standing(waiting=self.inbox.requests) if self.inbox.places else None
         settled = min(max(clock, self.clock), self.next_work(config) - 1)
         return self.day.standing(settled, self.inbox.requests)
 
@@ -80,8 +79,6 @@ class TruckStream:
     def feed(self, entry: Entry, passed: int, config: Config, results: Results) -> int:
         """Apply an event at its stamp. Return the steps that it took."""
         now, offset, event, value = entry
-        if event is None:
-            event = decode_again(value)
         day, out = self.day, results.outputs
         if self.closed is not None and self._answer_straggler(self.closed, event, now, results):
             return 1
@@ -105,16 +102,16 @@ class TruckStream:
                     event.policy = None
                 day.feed(event, now, passed, out)
         except ConflictError as conflict:
-            letter = DeadLetter(offset, self.name.encode(), value, conflict.cause, str(conflict))
-            results.dead_letters.append(letter)
+            key, cause = self.name.encode(), conflict.cause
+            results.dead_letters.append(DeadLetter(offset, key, bytes(value), cause, str(conflict)))
         else:
             self.day = day
         return day.steps
 
     def finish(self, config: Config, results: Results) -> None:
         """Feed everything, launch what waits, and end the day after its last landing."""
-        if self.inbox:
-            self.run(self.inbox.entries()[-1][0], NEVER, config, results)
+        if self.inbox.places:
+            self.run(self.inbox.last_stamp(), NEVER, config, results)
         if self.day is not None:
             self.day.advance(NEVER - 1, NEVER, results.outputs)
             self.day.end(max(self.day.now, self.day.last_landing), results.outputs)

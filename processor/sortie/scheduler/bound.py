@@ -4,8 +4,9 @@ from collections import Counter
 from heapq import heappop, heappush
 from typing import NamedTuple
 
-from sortie.scheduler.model import Job, SavedBound
+from sortie.scheduler.model import Job
 from sortie.scheduler.rules import Rules
+from sortie.scheduler.saved import SavedBound
 from sortie.scheduler.units import NEVER
 
 

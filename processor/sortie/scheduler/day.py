@@ -17,11 +17,12 @@ from sortie.events import Output
 from sortie.scheduler import changes, offers
 from sortie.scheduler.bound import Bound
 from sortie.scheduler.desk import Desk
-from sortie.scheduler.model import Flight, Job, SavedDay
+from sortie.scheduler.model import Flight, Job
 from sortie.scheduler.policies import conflict
 from sortie.scheduler.queue import Queue
 from sortie.scheduler.route import point_of
 from sortie.scheduler.rules import Rules
+from sortie.scheduler.saved import SavedDay, SavedDrone, SavedJob
 from sortie.scheduler.units import NEVER, round_up
 
 _UNPLANNED: Final = Flight(0, 0, 0)
@@ -52,11 +53,13 @@ class Day:
         self.seen = saved.seen  # Each request's id, and a checksum of its content.
         self.due = NEVER  # When `advance` next has work.
         self._want = saved.want  # Whether a `drone_wanted` event is owed, or awaits its answer.
-        rules, queue = Rules(saved.settings, saved.times, saved.points), Queue(saved.waiting)
+        rules = Rules(saved.settings, saved.times, saved.points)
+        queue = Queue([job.load() for job in saved.waiting])
+        drones = [drone.load(number) for number, drone in enumerate(saved.drones)]
         self._desk = desk = Desk(
-            truck, rules, queue, saved.drones, set(saved.grounded), Bound(saved.bound), saved.totals
+            truck, rules, queue, drones, set(saved.grounded), Bound(saved.bound), saved.totals
         )
-        self.steps = desk.fleet.policy.steps
+        self.steps = desk.steps
         if desk.planner is not None and saved.plan is not None:
             desk.planner.load(saved.plan)
         self._update_due()
@@ -70,8 +73,8 @@ class Day:
             desk.rules.route.points,
             self.now,
             self.seen,
-            list(desk.queue.jobs.values()),
-            desk.fleet.drones,
+            [SavedJob.of(job) for job in desk.queue.jobs.values()],
+            [SavedDrone.of(drone) for drone in desk.fleet.drones],
             sorted(desk.fleet.grounded),
             desk.bound.save(),
             desk.totals,
@@ -127,7 +130,7 @@ class Day:
             content = crc32(event.detail.encode())
         elif event.launch is not None and event.land is not None and event.cost is not None:
             flight = Flight(event.launch, event.land, round_up(event.cost))
-            content = crc32(_pack((flight, event.weight)))
+            content = _checksum(flight, event.weight)
         else:
             content = crc32(
                 _pack((event.x, event.y, event.lat, event.lon, event.due, event.weight))
@@ -222,7 +225,7 @@ class Day:
             out.append(events.Refusal(now, desk.truck, "truck", "too_late", detail))
         if (rules := changes.rules_after(desk, settings, event.stops)) is not None:
             changes.adopt(desk, rules, now, passed, out)
-            self.steps = desk.fleet.policy.steps
+            self.steps = desk.steps
             self._want = "no"  # The figures of the last `drone_wanted` no longer hold.
 
     def _refuse_cancel(self, request: str, now: int) -> events.Refusal:
@@ -231,3 +234,12 @@ class Day:
             return events.Refusal(now, truck, "cancel", "unknown", "no such request", request)
         detail = "it is already launched, rejected or cancelled"
         return events.Refusal(now, truck, "cancel", "too_late", detail, request)
+
+
+def _checksum(flight: Flight, weight: float | None) -> int:
+    """It only tells a retry from a reused id, and neither is flown, so it can be cheap."""
+    grams = -1 if weight is None else round_up(weight)
+    checksum = flight.launch
+    for figure in (flight.land, flight.cost, grams):
+        checksum = (checksum * 65_599 + figure) % 1_073_741_789
+    return checksum

@@ -4,12 +4,13 @@ from sortie.events import Output, Reason, Rejection
 from sortie.scheduler.bound import Bound
 from sortie.scheduler.dispatch import Dispatch
 from sortie.scheduler.fleet import Fleet
-from sortie.scheduler.model import Drone, Job, Totals
+from sortie.scheduler.model import Drone, Job
 from sortie.scheduler.policies import POLICIES
 from sortie.scheduler.policies.base import Planner
 from sortie.scheduler.policies.variable_size import VariableSize
 from sortie.scheduler.queue import Queue
 from sortie.scheduler.rules import Rules, Unflyable
+from sortie.scheduler.saved import Totals
 from sortie.scheduler.units import figure
 
 
@@ -32,6 +33,11 @@ class Desk:
         self.bound = bound
         self.totals = totals
         self._equip(drones, grounded)
+
+    @property
+    def steps(self) -> int:
+        """The work of one request, by which slices are sized. A long route adds to it."""
+        return self.fleet.policy.steps + len(self.rules.route.times) // 50
 
     def change_rules(self, rules: Rules) -> None:
         """Call with an empty queue. Until there is a drone, even the policy may change."""

@@ -4,10 +4,11 @@ from sortie.events import Assignment, Diversion, Output, Stranded
 from sortie.scheduler.bound import Bound, Landing
 from sortie.scheduler.diversion import carry_over, divert
 from sortie.scheduler.fleet import Fleet
-from sortie.scheduler.model import Drone, Job, Totals, Trip
+from sortie.scheduler.model import Drone, Job, Trip
 from sortie.scheduler.policies.base import Planner
 from sortie.scheduler.queue import Queue
 from sortie.scheduler.route import Route
+from sortie.scheduler.saved import Totals
 from sortie.scheduler.units import figure
 
 

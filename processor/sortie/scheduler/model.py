@@ -1,39 +1,75 @@
 """The things that a dispatcher talks about.
 
-These structs are saved as they are, so their field order is part of the state format: add new
-fields at the end, with a default.
+They are plain classes, with their constructors written out, because that is what mypyc compiles
+to C structs. `saved.py` has their stored form.
 """
 
-from typing import Final, Literal
-
-from msgspec import Struct, field
-
-from sortie.events import Settings
+from typing import Final, Literal, NamedTuple
 
 Point = tuple[float, ...]  # (x, y) in metres, or a unit vector from the centre of the Earth.
+FlightFields = tuple[int, int, int, int | None, int | None]
+TripState = Literal["loading", "launched", "revoked"]
+
+OUT_OF_SERVICE: Final = -1  # Less than any cost, so no policy needs to know about grounding.
 
 
-class Flight(Struct, array_like=True, frozen=True, gc=False):
-    launch: int
-    land: int
-    cost: int
-    from_stop: int | None = None
-    to_stop: int | None = None
+class Flight:
+    """A value: it is replaced, never changed."""
+
+    __slots__ = ("cost", "from_stop", "land", "launch", "to_stop")
+
+    def __init__(
+        self,
+        launch: int,
+        land: int,
+        cost: int,
+        from_stop: int | None = None,
+        to_stop: int | None = None,
+    ) -> None:
+        self.launch = launch
+        self.land = land
+        self.cost = cost
+        self.from_stop = from_stop
+        self.to_stop = to_stop
+
+    def fields(self) -> FlightFields:
+        return self.launch, self.land, self.cost, self.from_stop, self.to_stop
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Flight) and self.fields() == other.fields()
+
+    def __hash__(self) -> int:
+        return hash(self.fields())
+
+    def __repr__(self) -> str:
+        return f"Flight{self.fields()}"
 
 
-class Job(Struct, array_like=True, eq=False, gc=False):
+class Job:
     """A request that can be flown, with the flight now planned for it."""
 
-    id: str
-    order: int  # Jobs that launch together are booked in this order, that of their feeding.
-    flight: Flight
-    cheapest: int  # The least that it could cost. A planner may pick a dearer flight.
-    weight: float | None = None
-    place: Point | None = None  # None where the request brought its own flight.
-    due: int | None = None
+    __slots__ = ("cheapest", "due", "flight", "id", "order", "place", "weight")
+
+    def __init__(
+        self,
+        id: str,
+        order: int,
+        flight: Flight,
+        cheapest: int,
+        weight: float | None = None,
+        place: Point | None = None,
+        due: int | None = None,
+    ) -> None:
+        self.id = id
+        self.order = order  # Jobs that launch together are booked in the order of their feeding.
+        self.flight = flight
+        self.cheapest = cheapest  # The least that it could cost. A planner may pick a dearer one.
+        self.weight = weight
+        self.place = place  # None where the request brought its own flight.
+        self.due = due
 
 
-class Course(Struct, array_like=True, frozen=True, gc=False):
+class Course(NamedTuple):
     """The last leg of a flight in the air. Times are nanoseconds from its launch."""
 
     via: Point
@@ -42,64 +78,32 @@ class Course(Struct, array_like=True, frozen=True, gc=False):
     target: Point
 
 
-class Trip(Struct, array_like=True, eq=False, gc=False):
+class Trip:
     """A published assignment, with what is needed to take it back."""
 
-    job: Job
-    drone: int
-    charge_before: int
-    free_before: int
-    swap_at: int | None = None
-    state: Literal["loading", "launched", "revoked"] = "loading"
-    course: Course | None = None
+    __slots__ = ("charge_before", "course", "drone", "free_before", "job", "state", "swap_at")
+
+    def __init__(
+        self, job: Job, drone: int, charge_before: int, free_before: int, swap_at: int | None
+    ) -> None:
+        self.job = job
+        self.drone = drone
+        self.charge_before = charge_before
+        self.free_before = free_before
+        self.swap_at = swap_at
+        self.state: TripState = "loading"
+        self.course: Course | None = None
 
 
-class Drone(Struct, array_like=True, eq=False, gc=False):
+class Drone:
     """A drone as it will be once all its published assignments are flown."""
 
-    number: int  # Its index in the fleet.
-    name: str
-    charge: int  # OUT_OF_SERVICE once grounded or stranded.
-    free_at: int = 0  # Its last landing plus the turnaround.
-    flights: int = 0
-    trips: list[Trip] | None = None  # Those that could still change, in order of launch.
+    __slots__ = ("charge", "flights", "free_at", "name", "number", "trips")
 
-
-class Totals(Struct, array_like=True, gc=False):
-    """The figures of a day's summary."""
-
-    drones: int = 0  # Those with an assignment that stands.
-    swaps: int = 0
-    assigned: int = 0
-    rejected: int = 0
-    cancelled: int = 0
-    duplicates: int = 0
-    last_landing: int = 0
-
-
-class SavedBound(Struct, array_like=True, gc=False):
-    peak: int = 0
-    energy: int = 0
-    over_half: int = 0
-    launched: int = 0
-    largest_offer: int = 0
-    busy_until: list[int] = []
-    chosen_until: list[int] = []
-
-
-class SavedDay(Struct, array_like=True):
-    settings: Settings
-    times: list[int] = []
-    points: list[Point] = []
-    now: int = 0
-    seen: dict[str, int] = {}
-    waiting: list[Job] = []
-    drones: list[Drone] = []
-    grounded: list[str] = []
-    bound: SavedBound = field(default_factory=SavedBound)
-    totals: Totals = field(default_factory=Totals)
-    want: Literal["no", "due", "sent"] = "no"
-    plan: bytes | None = None
-
-
-OUT_OF_SERVICE: Final = -1  # Less than any cost, so no policy needs to know about grounding.
+    def __init__(self, number: int, name: str, charge: int) -> None:
+        self.number = number  # Its index in the fleet.
+        self.name = name
+        self.charge = charge  # OUT_OF_SERVICE once grounded or stranded.
+        self.free_at = 0  # Its last landing plus the turnaround.
+        self.flights = 0
+        self.trips: list[Trip] | None = None  # Those that could still change, in order of launch.

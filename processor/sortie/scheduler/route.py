@@ -20,6 +20,7 @@ from sortie.scheduler.units import round_up
 
 EARTH_RADIUS: Final = 6_371_008.8
 NS: Final = 1_000_000  # Nanoseconds in a millisecond.
+NEAREST: Final = 32
 _FINE: Final = 1000 * NS  # Before rounding, a cost is nanoseconds times thousandths of a share.
 
 
@@ -56,28 +57,46 @@ class Route:
     def cheapest(self, place: Point, earliest: int, due: int | None) -> Flight | None:
         """The cheapest valid flight, with ties to the earlier launch, then the earlier landing.
 
-        It tries the nearest few stops, and more only while a farther one could still win. The
-        number tried grows geometrically, so the whole stays O(k log k).
+        Nearly always it joins two of the nearest few stops, so their pairs are tried first, until
+        no farther stop could win. If that does not settle it, the sweep does, in O(k log k).
         """
         first = bisect_left(self.times, earliest)
-        gaps = list(map(dist, self.points[first:], repeat(place)))
-        nearest = sorted(range(len(gaps)), key=gaps.__getitem__)
-        count = 3
-        while True:
-            legs = [(first + i, self._leg(gaps[i])) for i in sorted(nearest[:count])]
-            best = self._cheapest_among(legs, due)
-            if count >= len(gaps):
-                return best
-            farther = self._leg(gaps[nearest[0]]) + self._leg(gaps[nearest[count]]) + self.service
-            if best is not None and farther > best.cost * NS:
-                return best
-            count *= 3
+        gaps: list[float] = list(map(dist, self.points[first:], repeat(place)))
+        legs: list[tuple[int, int]] = []
+        best: Flight | None = None
+        for index in sorted(range(len(gaps)), key=gaps.__getitem__):
+            stop, a = first + index, self._leg(gaps[index])
+            if best is not None and a + legs[0][1] + self.service > best.cost * NS:
+                break
+            if len(legs) < NEAREST:
+                best = self._best_with(stop, a, legs, due, best)
+            legs.append((stop, a))
+        return best if len(legs) <= NEAREST else self._sweep(sorted(legs), due)
+
+    def _best_with(
+        self, stop: int, a: int, nearer: list[tuple[int, int]], due: int | None, best: Flight | None
+    ) -> Flight | None:
+        """The better of `best` and the flights between `stop` and a nearer one."""
+        for other, b in nearer:
+            flying = a + b + self.service
+            if best is not None and flying > best.cost * NS:
+                break
+            i, j, outward = (stop, other, a) if stop < other else (other, stop, b)
+            launch, land = self.times[i], self.times[j]
+            if launch == land or flying > (land - launch) * NS:
+                continue
+            if due is not None and outward > (due - launch) * NS:
+                continue
+            cost = self.cost(flying, land - launch)
+            if best is None or (cost, launch, land) < (best.cost, best.launch, best.land):
+                best = Flight(launch, land, cost, i, j)
+        return best
 
     def _leg(self, gap: float) -> int:
         metres = 2 * EARTH_RADIUS * asin(min(gap / 2, 1.0)) if self._on_globe else gap
         return int(metres * self._pace)  # Down, or an exact cost could round up to the next.
 
-    def _cheapest_among(self, legs: list[tuple[int, int]], due: int | None) -> Flight | None:
+    def _sweep(self, legs: list[tuple[int, int]], due: int | None) -> Flight | None:
         times, service, hover = self.times, self.service, self._hover
         flying = 1000 - hover
         # The stop's own time breaks ties, so that a flight of no length cannot land as it leaves.

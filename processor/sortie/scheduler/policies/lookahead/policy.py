@@ -11,14 +11,15 @@
 from typing import ClassVar, Final
 
 import msgspec
-from msgspec import Struct
 
 from sortie.scheduler.model import OUT_OF_SERVICE, Drone, Flight, Job
 from sortie.scheduler.policies.base import Planner
 from sortie.scheduler.policies.lookahead.board import Board, Entry, Option, Slot
+from sortie.scheduler.policies.lookahead.demand import Demand
 from sortie.scheduler.policies.lookahead.flights import shortlist
+from sortie.scheduler.policies.lookahead.saved import SavedEntry, SavedPlan, SavedSlot
 from sortie.scheduler.policies.lookahead.search import SCAN, Search
-from sortie.scheduler.policies.lookahead.tariff import Demand, Tariff, fare
+from sortie.scheduler.policies.lookahead.tariff import Tariff, fare
 from sortie.scheduler.policies.pooled import Pooled
 from sortie.scheduler.queue import Queue
 from sortie.scheduler.rules import Rules
@@ -33,30 +34,6 @@ MOST_CREDIT: Final = 1_000_000
 MOST_ENTRIES: Final = 2000
 MOST_SLOTS: Final = 2 * MOST_ENTRIES
 _PLANNED_PER_BOOKING: Final = 4
-
-
-class _SavedSlot(Struct, array_like=True):
-    number: int
-    drone: int | None
-    spare: bool
-    charge: int
-    free_at: int
-
-
-class _SavedEntry(Struct, array_like=True):
-    request: str
-    flights: list[Flight]  # The job's own flight is the one that is planned.
-    slot: int
-
-
-class _SavedPlan(Struct, array_like=True):
-    slots: list[_SavedSlot]
-    entries: list[_SavedEntry]
-    demand: Demand
-    numbered: int
-    seed: int
-    credit: int
-    last_arrival: int
 
 
 class Lookahead(Planner):
@@ -138,18 +115,18 @@ class Lookahead(Planner):
     def save(self) -> bytes:
         board = self._board
         slots = [
-            _SavedSlot(s.number, s.drone, s.spare, s.room + s.load(), s.frees[0])
+            SavedSlot(s.number, s.drone, s.spare, s.room + s.load(), s.frees[0])
             for s in board.slots
         ]
         entries = [
-            _SavedEntry(e.job.id, [option.flight for option in e.options], e.slot.number)
+            SavedEntry(e.job.id, [option.flight.fields() for option in e.options], e.slot.number)
             for e in board.entries
         ]
         counters = board.numbered, self._search.seed, self._credit, self._last_arrival
-        return msgspec.msgpack.encode(_SavedPlan(slots, entries, self._demand, *counters))
+        return msgspec.msgpack.encode(SavedPlan(slots, entries, self._demand, *counters))
 
     def load(self, saved: bytes) -> None:
-        plan, board = msgspec.msgpack.decode(saved, type=_SavedPlan), self._board
+        plan, board = msgspec.msgpack.decode(saved, type=SavedPlan), self._board
         slots = {slot.number: Slot(slot.number, slot.charge) for slot in plan.slots}
         for number, drone, spare, charge, free_at in map(msgspec.structs.astuple, plan.slots):
             if not spare:
@@ -158,7 +135,7 @@ class Lookahead(Planner):
                 self._bind(slots[number], self.drones[drone])
         for request, flights, number in map(msgspec.structs.astuple, plan.entries):
             job = self.queue.jobs[request]
-            entry = Entry(job, list(map(self._option, flights)), slots[number])
+            entry = Entry(job, [self._option(Flight(*f)) for f in flights], slots[number])
             board.enrol(entry)
             board.put(entry, entry.slot, self._option(job.flight))
         waiting = self.queue.jobs.values()

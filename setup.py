@@ -1,0 +1,65 @@
+"""Compiles the hot modules with mypyc when a wheel is built, if this machine can.
+
+The source is plain Python, and gives the same results as it is. It is left so in an editable
+install, with SORTIE_PLAIN=1, and wherever compiling fails.
+"""
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+SOURCE = Path("processor/sortie")
+HOT = [
+    *(SOURCE / "engine" / f"{name}.py" for name in ("decoding", "engine", "inbox", "truck")),
+    *(
+        module
+        for module in sorted((SOURCE / "scheduler").rglob("*.py"))
+        # mypyc drops the annotations that msgspec reads.
+        if module.stem != "__init__" and "import Struct" not in module.read_text(encoding="utf-8")
+    ),
+]
+
+
+class BuildIfPossible(build_ext):
+    def run(self) -> None:
+        try:
+            super().run()
+        except Exception as error:
+            print(f"Sortie stays plain Python, as it did not compile: {error}", file=sys.stderr)
+            for output in self.get_outputs():  # The modules need each other: all, or none.
+                Path(output).unlink(missing_ok=True)
+            self.extensions.clear()
+
+
+def extensions(scratch: str) -> list[Extension]:
+    if "bdist_wheel" not in sys.argv or os.environ.get("SORTIE_PLAIN"):
+        return []
+    from mypyc.build import mypycify
+
+    flags = ["--config-file=", f"--cache-dir={scratch}/mypy"]
+    try:
+        compiled = mypycify(
+            [*flags, *map(str, HOT)],
+            opt_level="2",
+            debug_level="0",
+            group_name="sortie",
+            target_dir=f"{scratch}/c",
+        )
+    except SystemExit:
+        return []
+    for extension in compiled if os.name == "posix" else ():
+        # A fused multiply-add rounds differently, and every build must make the same schedule.
+        extension.extra_compile_args = [*extension.extra_compile_args, "-ffp-contract=off"]
+    return compiled
+
+
+with tempfile.TemporaryDirectory() as scratch:  # So that nothing of an earlier build gets in.
+    setup(
+        ext_modules=extensions(scratch),
+        cmdclass={"build_ext": BuildIfPossible},
+        options={"build": {"build_base": scratch}},
+    )

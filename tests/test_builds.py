@@ -1,0 +1,51 @@
+"""The compiled build and the plain one, each as a user would get it."""
+
+import os
+import subprocess
+import sys
+import sysconfig
+import zipfile
+from pathlib import Path
+
+from tests.conftest import lacking
+
+ROOT = Path(__file__).parents[1]
+
+
+def test_the_compiled_build_passes_the_tests_of_the_core():
+    """Those that patch a constant still pass, though the compiled code ignores the patch."""
+    if not list(Path(sysconfig.get_path("platlib"), "sortie").rglob("day.*.so")):
+        lacking("the installed Sortie is not compiled")
+    patching = "not does_not_grow and not tried_only_near"  # These patch methods, which it cannot.
+    folders = ["tests/engine", "tests/scheduler", "tests/formats"]
+    command = [
+        sys.executable,
+        "-m",
+        "pytest",
+        "-qx",
+        "-o",
+        "pythonpath=.",
+        "-k",
+        patching,
+        *folders,
+    ]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout[-4000:]
+
+
+def test_with_no_compiler_the_wheel_is_plain_python_and_its_demo_runs(tmp_path):
+    build = [sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, ROOT]
+    no_compiler = os.environ | {"CC": str(tmp_path / "no-such-compiler")}
+    done = subprocess.run(build, env=no_compiler, capture_output=True, text=True)
+    if "No matching distribution" in done.stderr:
+        lacking("pip cannot fetch the build's requirements")
+    assert done.returncode == 0, done.stderr
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        assert not [name for name in wheel.namelist() if name.endswith(".so")]
+        wheel.extractall(tmp_path)  # It is first on the path of a process that runs here.
+
+    no_broker = {"PATH": str(tmp_path), "DOCKER_HOST": f"unix://{tmp_path}/none.sock"}
+    demo = [sys.executable, "-m", "sortie", "demo"]
+    subprocess.run(demo, cwd=tmp_path, env=no_broker, check=True, capture_output=True)
+    assert (tmp_path / "sortie" / "scheduler" / "__pycache__").is_dir()
+    assert (tmp_path / "sortie-demo.html").exists()
