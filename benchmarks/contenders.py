@@ -1,6 +1,7 @@
 """The programs that are compared. Each reads PREFIX.requests and writes PREFIX.assignments."""
 
 import asyncio
+import os
 import sys
 import uuid
 from argparse import Namespace
@@ -33,6 +34,7 @@ def command(name: str, cluster: Cluster) -> list[str]:
 async def warmed_up(name: str, options: Namespace) -> AsyncIterator[tuple[Cluster, Worker]]:
     """A contender on new topics that has answered a record in each partition, so that its
     start and its joining of the group are not measured."""
+    os.sync()  # So that the disk is not still busy with the run before.
     prefix = f"bench-{uuid.uuid4().hex[:8]}"
     async with Cluster(options.bootstrap_servers, prefix, options.folder) as cluster:
         for topic in ("requests", "ticks", "assignments"):

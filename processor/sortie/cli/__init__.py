@@ -1,5 +1,6 @@
 """The `sortie` command. Each subcommand is imported only when it runs."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -43,6 +44,9 @@ def build_app(chosen: str | None = None) -> App:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. A command returns its exit code, or None for 0."""
+    # State is large, long-lived and all but free of cycles. At Python's default of 700, looking
+    # for them takes a third of a long replay.
+    gc.set_threshold(200_000)
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
         code = build_app(*arguments[:1])(arguments, exit_on_error=False, print_error=False)

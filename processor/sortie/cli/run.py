@@ -1,6 +1,5 @@
 """`sortie run`."""
 
-import gc
 import logging
 from typing import Annotated
 
@@ -73,9 +72,6 @@ def run(
     start_logging(log_format)
     disable_created_metrics()  # type: ignore[no-untyped-call]
     metrics, health = Metrics(max_truck_labels), Health()
-    # The state is large, long-lived and free of cycles, so frequent collections only cost time.
-    gc.freeze()
-    gc.set_threshold(100_000, 20, 100)
 
     async def main() -> None:
         stop = stop_on_signals()

@@ -33,6 +33,7 @@ class Item(Struct, array_like=True, gc=False):
     line: int
     value: bytes | None
     event: Decoded | None
+    plain: bool = False  # As the `Decoder` says of it.
     cause: str | None = None  # Why there is no event.
     found_key: bytes | None = None
 
@@ -108,7 +109,7 @@ class Backlog:
 
     def _read(self, source: Source) -> Iterator[None]:
         """Yields now and then, for the sake of a progress bar."""
-        decode, name, items = Decoder().decode, source.name, self._items
+        decoder, name, items = Decoder(), source.name, self._items
         ts, room, line = self._latest, self._room, 0
         try:
             for found in shapes.records(source):
@@ -116,13 +117,14 @@ class Backlog:
                 try:
                     if found.fault is not None:
                         raise UnreadableError("invalid", found.fault)
-                    event = decode(found.key, value)
+                    event = decoder.decode(found.key, value)
                 except UnreadableError as error:
-                    item = Item(ts, found.offset, name, line, value, None, str(error), found.key)
+                    item = Item(ts, found.offset, name, line, value, None)
+                    item.cause, item.found_key = str(error), found.key
                 else:
                     if event.ts != UNSTAMPED:
                         ts = event.ts
-                    item = Item(ts, found.offset, name, line, value, event)
+                    item = Item(ts, found.offset, name, line, value, event, decoder.plain)
                     if type(event) is Tick:
                         item.tie, self.has_ticks = _LAST, True
                 items.append(item)
@@ -133,7 +135,7 @@ class Backlog:
                 if not line & 0xFFF:
                     yield
         except DamagedError as error:
-            items.append(Item(ts, _LAST, name, line + 1, None, None, str(error)))
+            items.append(Item(ts, _LAST, name, line + 1, None, None, cause=str(error)))
         self._latest, self._room = ts, room
 
     def _sort(self) -> None:

@@ -29,9 +29,7 @@ from sortie.recordings.backlog import Backlog, Item, Paths, open_all
 from sortie.recordings.source import DamagedError, Problem, Source
 from sortie.scheduler.units import NEVER
 
-CHUNK: Final = (
-    100_000  # Records. The more of one truck's events come together, the warmer the cache.
-)
+CHUNK: Final = 100_000  # Records. The more of a truck's come together, the warmer the cache.
 _READING: Final = 0.25  # The share of a replay's time that goes on reading a backlog.
 
 OnInput = Callable[[Event], None] | None
@@ -95,7 +93,7 @@ class _BacklogReplay:
                 event.ts = last = item.ts  # Or the engine would stamp an unstamped one by chunk.
                 if on_input is not None:
                     on_input(event)  # type: ignore[arg-type]
-                submit(event, offset, None, item.value)  # type: ignore[arg-type]
+                submit(event, offset, None, item.value, item.plain)  # type: ignore[arg-type]
         self._last_event = last
         self._waiting += items
         return self._advance(last - 1)  # The next chunk may hold more of the last instant.
