@@ -9,6 +9,7 @@ from random import Random
 from statistics import median
 
 from benchmarks.figures import spread, table
+from sortie.cli import GC_THRESHOLD
 from sortie.events import Request, Settings, Stop, Truck
 from sortie.recordings.simulation import Scenario, simulate
 from sortie.scheduler.day import Day
@@ -41,6 +42,7 @@ def _steady(policy: str, active: int, measured: int) -> tuple[float, float]:
     total = slowest = 0.0
     filled = 2 * active
     gc.collect()
+    gc.set_threshold(GC_THRESHOLD)
     for now in range(filled + measured):
         launch = now + random.randrange(active)
         flight = {"launch": launch, "land": launch + 1 + random.randrange(active)}

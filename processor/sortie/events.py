@@ -217,7 +217,7 @@ class Refusal(_Event):
     """Answers an input event, other than a request, that could not be carried out."""
 
     truck: str
-    event: Literal["cancel", "drone", "truck", "end"]
+    event: Literal["cancel", "drone", "ground", "truck", "end"]
     reason: Literal[
         "too_late",
         "unknown",

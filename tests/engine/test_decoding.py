@@ -92,6 +92,12 @@ def test_a_clock_that_counts_from_zero_is_not_taken_for_seconds():
     decoder = Decoder()
     for ts in range(0, 5 * 10**9, 10**8):
         assert decoder.decode(None, b'{"ts":%d}' % ts) == Tick(ts)
+        if ts > 10**9:
+            assert decoder.decode(None, b'{"ts":%d}' % T0) == Tick(T0)  # A stray changes nothing.
+
+
+def test_a_numeric_id_keeps_every_digit():
+    assert decode(PLAIN | {"id": 2**53 + 1}).id == "9007199254740993"
 
 
 def stops(*places):
@@ -106,6 +112,7 @@ def stops(*places):
         (b'{"id":"\xff"}', "not_json", "byte 7 is not valid UTF-8"),
         (b"[1]", "invalid", "a JSON object"),
         (b'{"ts":0,"x":' + b"[" * 128 + b"]" * 128 + b"}", "too_large", "nested over 128"),
+        (b'\0\0\0\0"' + b"[" * 990 + b"]" * 990, "too_large", "nested over 128"),
         (b" " * (2 << 20), "too_large", "over the limit"),
         (PLAIN | {"type": "Request"}, "invalid", "type must be one of"),
         (PLAIN | {"id": "x" * 257}, "invalid", "1 to 256 characters"),

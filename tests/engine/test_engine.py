@@ -74,6 +74,50 @@ def test_a_retry_or_straggler_from_before_the_end_starts_no_new_day():
     assert (engine.results.duplicates, engine.standing("t1")) == (2, None)
 
 
+@pytest.mark.parametrize(
+    "stale",
+    [
+        event("end", 10),
+        event("truck", 5, battery=1),
+        event("ground", 5, drone="1"),
+        event("cancel", 5, id="c"),
+    ],
+    ids=lambda stale: stale["type"],
+)
+def test_an_event_of_the_day_before_cannot_touch_the_next(stale):
+    today = [request("b", 30, 9000, ts=20), request("c", 50, ts=20), tick(30), stale, tick(50)]
+    outputs, _ = run(request("a", 0), event("end", 10), *today)
+    assert [o.get("reason", o.get("drone")) for o in outputs] == ["1", None, "1", "too_late", "2"]
+
+
+def test_at_the_instant_of_the_end_only_a_repeat_belongs_to_the_old_day():
+    old, faulty = request("a", 20, ts=10), request("x", 20, cost=-1) | {"ts": None}
+    day = [old, faulty, event("end", 10)]
+    outputs, _ = run(tick(5), *day, tick(10), old, faulty, request("a", 30, ts=10), tick(30))
+    assert [o.get("reason", o["type"]) for o in outputs] == [
+        "invalid",
+        "ended",
+        "summary",
+        "assignment",
+    ]
+
+
+def test_a_very_late_end_still_remembers_its_requests():
+    outputs, engine = run(request("a", 0), tick(DAY // 2), event("end", 10), request("a", 0))
+    assert ([o["type"] for o in outputs], engine.results.duplicates) == (
+        ["assignment", "summary"],
+        1,
+    )
+
+
+def test_far_events_take_half_the_room_late_ones_count_and_an_end_always_fits():
+    far = [request(f"far {n}", 999 * DAY, ts=999 * DAY) for n in range(4)]
+    late = [request(f"late {n}", 50) for n in range(4)]
+    outputs, engine = run(tick(0), *far, *late, event("end", 10), tick(10), max_waiting=4)
+    assert [letter.offset for letter in engine.results.dead_letters] == [3, 4, 7, 8]
+    assert outputs[-1]["rejected"] == 2
+
+
 def test_an_idle_truck_expires_a_day_after_its_last_landing_however_the_ticks_fall():
     assert len(run(request("a", 0, 500), tick(DAY + 499))[0]) == 1
     for ticks in ([DAY + 500], [1, DAY, 9 * DAY]):

@@ -1,6 +1,8 @@
 """Bad input costs only itself, on the real broker."""
 
+import asyncio
 import json
+import subprocess
 from zlib import crc32
 
 from aiokafka import AIOKafkaProducer
@@ -76,6 +78,17 @@ async def test_every_compression_is_read(cluster):
             await producer.send_and_wait(cluster.topic("requests"), value)
     await cluster.send(tick(1000))
     assert outcomes(await cluster.outputs(4)) == dict(zip(codecs, "1234", strict=True))
+
+
+async def test_a_header_name_that_is_not_utf8_costs_nothing(cluster, tool):
+    await cluster.start()
+    lines = "".join(json.dumps(request(name, 1000)) + "\n" for name in "ab").encode()
+    kcat = [tool("kcat"), "-P", "-b", cluster.bootstrap, "-t", cluster.topic("requests")]
+    await asyncio.to_thread(
+        subprocess.run, [*kcat, "-zgzip", "-H", b"\xff=1"], input=lines, check=True
+    )
+    await cluster.send(tick(1000))
+    assert outcomes(await cluster.outputs(2)) == {"a": "1", "b": "2"}
 
 
 async def test_a_transaction_upstream_is_waited_for_and_an_aborted_one_ignored(cluster):

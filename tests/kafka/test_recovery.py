@@ -6,8 +6,9 @@ import signal
 from aiokafka import AIOKafkaProducer, TopicPartition
 from aiokafka.admin import NewPartitions, RecordsToDelete
 
+from tests.formats.test_formats import END_OF_DAY, each_version, read, records
 from tests.kafka.harness import by_truck, until
-from tests.wire import event, outcomes, request, tick
+from tests.wire import T0, event, outcomes, request, tick
 
 
 async def delete_all(cluster, name):
@@ -142,6 +143,19 @@ async def test_lost_state_stops_the_worker(cluster):
     assert "is missing from" in worker.log
 
 
+async def test_state_from_an_older_copy_stops_the_worker(cluster):
+    worker = await cluster.start()
+    older = await cluster.read("state")
+    await cluster.send(request("a", 1000), tick(1000))
+    await cluster.outputs(1)
+    await worker.stop()
+    for record in older:
+        await cluster.producer.send_and_wait(record.topic, record.value, record.key)
+    worker = cluster.spawn()
+    assert await worker.exit_code() == 1
+    assert "is missing from" in worker.log
+
+
 async def test_workers_must_agree_on_the_partitioner(cluster):
     first = await cluster.start("--partitions", 2)
     await cluster.send(*(request("a", 1000, truck=f"t{n}") for n in range(8)), tick(1000))
@@ -197,3 +211,19 @@ async def test_replay_starts_from_a_checkpoint_once_retention_has_cut_the_journa
     file.write_bytes((await cluster.sortie("record")).stdout)
     replayed = await cluster.sortie("replay", file, "--leave-open")
     assert replayed.stdout.splitlines() == [live[1].value]
+
+
+@each_version
+async def test_a_worker_takes_over_the_state_of_every_format_version(cluster, folder):
+    await cluster.create("state", cleanup_policy="compact")
+    await cluster.create("requests")
+    for key, value in records(folder, "state"):
+        await cluster.producer.send_and_wait(cluster.topic("state"), value, key)
+    # The topics as they stood. What they held was applied long ago, so it is not read again.
+    await cluster.create("ticks")
+    read_before = read(folder, "recording.jsonl").count(b'"sortie":"record"')
+    await cluster.send(*[b"read before"] * read_before, tick(-T0), tick(-T0))
+    await cluster.start()
+    await cluster.send(tick(END_OF_DAY - T0))
+    rest = read(folder, "rest.jsonl").splitlines()
+    assert by_truck(r.value for r in await cluster.read(count=len(rest))) == by_truck(rest)

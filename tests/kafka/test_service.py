@@ -149,8 +149,12 @@ async def test_an_allocation_unit_answers_drone_wanted(cluster):
     assert [o["reason"] for o in outputs if o["type"] == "refusal"] == ["too_small"]
 
 
-async def test_topics_that_would_lose_data_are_refused(cluster):
-    await cluster.create("state", cleanup_policy="delete")
+@pytest.mark.parametrize(
+    ("topic", "has", "needs"),
+    [("state", "delete", "compact"), ("assignments", "compact", "delete")],
+)
+async def test_topics_that_would_lose_data_are_refused(cluster, topic, has, needs):
+    await cluster.create(topic, cleanup_policy=has)
     worker = cluster.spawn()
     assert await worker.exit_code() == 1
-    assert "set cleanup.policy=compact" in worker.log
+    assert f"{topic} would lose records: set cleanup.policy={needs}" in worker.log

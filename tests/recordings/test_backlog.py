@@ -61,7 +61,12 @@ def test_a_pipe_can_be_read_twice():
 
 def test_a_file_from_record_gives_its_records(save):
     value = dumped({"ts": 1, "id": "a", "x": 0, "y": 0})
-    lines = [session.Recording(1), session.Clock(5), session.Record(7, "t9", value)]
+    lines = [
+        session.Recording(1),
+        session.Clock(5),
+        session.Record(7, "t9", value),
+        session.Finished(),
+    ]
     with Backlog([save(session.encode_lines(lines))]) as backlog:
         assert [(item.line, item.key, item.value) for item in backlog] == [
             (3, b"t9", value.encode())

@@ -125,6 +125,7 @@ def recorded(save):
         session.Record(6, "t1", dumped(flight("a", ts=40))),
         session.Record(8, "t1", dumped(flight("bad", ts=40, cost=-1))),
         session.Clock(45),
+        session.Finished(),
     ]
     return save(session.encode_lines(lines))
 

@@ -36,4 +36,5 @@ def test_a_route_is_ticked_to_its_last_stop(tmp_path):
 
 def test_no_tick_follows_a_request_into_the_far_future(tmp_path):
     events = [request("a", 0), request("far launch", YEAR), request("far", YEAR, ts=YEAR)]
-    assert ticked(tmp_path, events) == ["a", "far launch", "far", 1000, 1001]
+    assert ticked(tmp_path, events) == ["a", "far launch", 1000, 1001, "far"]
+    assert ticked(tmp_path, events[-1:]) == ["far"]

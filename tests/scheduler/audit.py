@@ -38,9 +38,12 @@ class Auditor:
         self._ended_at, self._ended_ids, self._stragglers = -1, set(), set()
 
     def send(self, event):
-        if event["type"] == "request" and event["ts"] < self._ended_at:
-            self._stragglers |= {event["id"]} - self._ended_ids
-            self._ended_ids.add(event["id"])
+        if event["ts"] < self._ended_at:
+            if event["type"] != "request":
+                self._stragglers.add(event["type"])
+            elif event["id"] not in self._ended_ids:
+                self._stragglers.add(event["id"])
+                self._ended_ids.add(event["id"])
             return
         self._unapplied.append(event | {"ts": max(event["ts"], self._clock), "stamp": event["ts"]})
         self._unapplied.sort(key=lambda event: event["ts"])
@@ -50,9 +53,9 @@ class Auditor:
         for output in outputs:
             assert self.day.now <= output["ts"] <= clock, "time is out of order"
             assert self._clock <= output["ts"] or output["type"] == "summary"
-            if output.get("request") in self._stragglers:
-                assert (output["type"], output["reason"]) == ("rejection", "ended")
-                self._stragglers.remove(output["request"])
+            if (answers := output.get("event", output.get("request"))) in self._stragglers:
+                assert output["reason"] == ("too_late" if "event" in output else "ended")
+                self._stragglers.remove(answers)
                 continue
             if output["type"] != "assignment" or output["drone"] != self._filling:
                 self._catch_up(output)

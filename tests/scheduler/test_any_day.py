@@ -49,7 +49,7 @@ class AnyDay(RuleBasedStateMachine):
         self.policy, self.reached = policy, reached
         self.steady, self.broken = Engine(Config()), Engine(Config())
         self.auditor = Auditor({})
-        self.now, self.sent, self.stops = 0, [], []
+        self.now, self.sent, self.stops, self.ends = 0, [], [], set()
 
     @initialize(seed=st.integers())
     def begin(self, seed):
@@ -157,6 +157,10 @@ class AnyDay(RuleBasedStateMachine):
         self.work()
 
     def send(self, sent):
+        if sent["type"] in ("request", "end") and sent["ts"] in self.ends:
+            return  # Which day these belong to is a matter for the engine's own tests.
+        if sent["type"] == "end":
+            self.ends.add(sent["ts"])
         record = (len(self.sent), None, msgspec.json.encode(sent))
         log(f"at {self.steady.clock}: {sent}")
         self.sent.append(sent)

@@ -18,6 +18,8 @@ def test_sorted_ints_equal_a_sorted_list_as_they_grow_and_empty(fan_out, monkeyp
                 key = next(fresh)
                 tree.add(key)
                 insort(model, key)
+            elif model and random.random() < 0.3:
+                assert tree.pop_least() == model.pop(0)
             else:
                 key = random.randrange(-60_000, 51_000)
                 index = bisect_left(model, key)

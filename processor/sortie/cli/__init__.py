@@ -12,6 +12,10 @@ from cyclopts import App, CycloptsError, Parameter, config
 from sortie.cli.terminal import say
 from sortie.errors import SortieError
 
+# State is large, long-lived and all but free of cycles. At Python's default of 700, looking for
+# them takes a third of a long replay.
+GC_THRESHOLD: Final = 200_000
+
 COMMANDS: Final = {
     "run": "Schedule the requests in Kafka, and publish the assignments.",
     "replay": "Schedule a recording, with no broker.",
@@ -44,9 +48,7 @@ def build_app(chosen: str | None = None) -> App:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. A command returns its exit code, or None for 0."""
-    # State is large, long-lived and all but free of cycles. At Python's default of 700, looking
-    # for them takes a third of a long replay.
-    gc.set_threshold(200_000)
+    gc.set_threshold(GC_THRESHOLD)
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
         code = build_app(*arguments[:1])(arguments, exit_on_error=False, print_error=False)

@@ -15,10 +15,11 @@ from aiokafka import errors
 from cyclopts import Parameter, validators
 
 from sortie.errors import SortieError, UsageError
-from sortie.kafka.connection import DENIED, Connection, Mechanism, Protocol, denial
+from sortie.kafka.connection import DENIED, TRANSIENT, Connection, Mechanism, Protocol, denial
 from sortie.kafka.topics import Topics
 
 Partitions = Annotated[int, Parameter(validator=validators.Number(gte=1, lte=10_000))]
+Grace = Annotated[float, Parameter(validator=validators.Number(gte=0, lte=1e6))]
 Port = Annotated[int, Parameter(validator=validators.Number(gte=0, lte=65_535))]
 
 _T = TypeVar("_T")
@@ -104,7 +105,7 @@ def run_async(work: Coroutine[Any, Any, _T]) -> _T:
     except DENIED as error:
         raise denial(error) from None
     except (errors.KafkaError, TimeoutError) as error:
-        raise SortieError(f"Kafka failed: {error or 'it stopped answering'}") from None
+        raise SortieError(f"Kafka failed: {str(error) or 'it stopped answering'}") from None
 
 
 def stop_on_signals() -> asyncio.Event:
@@ -128,5 +129,5 @@ def _secret(file: Path | None, variable: str) -> str:
 def _ignore_abandoned_clients(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
     """A client that failed, which has been reported, leaves futures that nobody awaits."""
     error = context.get("exception")
-    if error is not None and not isinstance(error, errors.KafkaError | OSError):
+    if error is not None and not isinstance(error, TRANSIENT):
         loop.default_exception_handler(context)

@@ -8,7 +8,7 @@ from typing import Annotated, Final
 
 from cyclopts import Parameter
 
-from sortie.cli.cluster import KafkaOptions, Partitions, run_async
+from sortie.cli.cluster import Grace, KafkaOptions, Partitions, run_async
 from sortie.cli.options import POSITIVE
 from sortie.cli.terminal import progress, say
 from sortie.engine.config import Partitioner
@@ -17,7 +17,8 @@ from sortie.errors import UsageError
 from sortie.events import Tick
 from sortie.kafka.publisher import Publisher, open_publisher
 from sortie.recordings.backlog import Backlog, Item
-from sortie.recordings.ticking import with_ticks
+from sortie.recordings.ticking import WEEK, with_ticks
+from sortie.scheduler.units import round_up
 
 _BUFFER: Final = 10_000
 _COMPLAINTS: Final = 20
@@ -26,6 +27,7 @@ _COMPLAINTS: Final = 20
 def publish(
     *files: Annotated[str, Parameter(allow_leading_hyphen=True)],
     pace: Annotated[float | None, POSITIVE] = None,
+    grace: Grace = 0,
     partitions: Partitions = 1,
     partitioner: Partitioner = "murmur2",
     kafka: KafkaOptions = KafkaOptions(),
@@ -41,6 +43,8 @@ def publish(
         Recordings, in any shape that replay reads. - is standard input.
     pace
         Send at this many times real time. Default: at once.
+    grace
+        The service's grace in seconds, by which added ticks run on past the last landing.
     partitions
         Partitions for the input topics, if they have to be created.
     partitioner
@@ -54,7 +58,7 @@ def publish(
         await connection.check()
         async with open_publisher(connection, topics, partitions, partitioner) as publisher:
             with progress("Publishing", len(backlog)) as done:
-                return await send(backlog, publisher, pace, done)
+                return await send(backlog, publisher, pace, done, round_up(grace))
 
     with Backlog(files) as backlog:
         for note in backlog.notes:
@@ -67,19 +71,26 @@ def publish(
 
 
 async def send(
-    backlog: Backlog, publisher: Publisher, pace: float | None, done: Callable[[int], None]
+    backlog: Backlog,
+    publisher: Publisher,
+    pace: float | None,
+    done: Callable[[int], None],
+    grace: int = 0,
 ) -> Counter[str]:
     items: Iterable[Item | int] = backlog
     if not backlog.has_ticks:
         step = 60_000 if pace is None else max(1, round(100 * pace))  # Ten a second, when paced.
-        items = with_ticks(backlog, step, time.time_ns() // 1_000_000, even=pace is not None)
+        items = with_ticks(
+            backlog, step, time.time_ns() // 1_000_000, even=pace is not None, grace=grace
+        )
     sent: Counter[str] = Counter()
     origin, records = None, 0
     for item in items:
         wait = 0.0
         if pace is not None:
             moment = (item if isinstance(item, int) else item.ts) / 1000 / pace
-            origin = time.monotonic() - moment if origin is None else origin
+            if origin is None or (origin + moment - time.monotonic()) * pace > WEEK / 1000:
+                origin = time.monotonic() - moment  # Nobody means to wait out such a gap.
             wait = origin + moment - time.monotonic()
         if wait > 0.01 or publisher.buffered >= _BUFFER:
             await asyncio.gather(publisher.flush(), asyncio.sleep(wait))

@@ -44,6 +44,7 @@ def record(
                     for partition in range(partitions):
                         await _record(history, partition, output)
                         done(partition + 1)
+                output.write(session.encode_lines([session.Finished()]))
 
     run_async(main())
 

@@ -6,7 +6,7 @@ from typing import Annotated
 from cyclopts import Parameter, validators
 from prometheus_client import disable_created_metrics
 
-from sortie.cli.cluster import KafkaOptions, Partitions, Port, run_async, stop_on_signals
+from sortie.cli.cluster import Grace, KafkaOptions, Partitions, Port, run_async, stop_on_signals
 from sortie.cli.logs import LogFormat, start_logging
 from sortie.cli.options import LimitOptions, TruckOptions
 from sortie.engine.config import Config, Partitioner, Placement
@@ -24,7 +24,7 @@ def run(
     *,
     partitions: Partitions = 1,
     partitioner: Partitioner = "murmur2",
-    grace: Annotated[float, Parameter(validator=validators.Number(gte=0, lte=1e6))] = 0,
+    grace: Grace = 0,
     metrics_port: Port = 9464,
     metrics_host: str = "127.0.0.1",
     max_truck_labels: Annotated[int, Parameter(validator=validators.Number(gte=0))] = 200,

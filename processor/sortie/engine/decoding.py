@@ -71,7 +71,7 @@ class Decoder:
             self.plain = False
         if type(event) is Invalid and (event.ts < 0 or self._in_seconds(event.ts)):
             event.ts = UNSTAMPED
-        else:
+        elif not _is_stray(event.ts, self.latest):
             self.latest = event.ts
         if type(event) is not Tick and event.truck is None:  # type: ignore[union-attr]
             event.truck = _truck_from(key)  # type: ignore[union-attr]
@@ -110,16 +110,33 @@ class Decoder:
     def _in_seconds(self, time: int, near: int | None = None) -> bool:
         """Whether `time` is in epoch seconds, and not just day 17 of a clock that began at 0."""
         near = self.latest if near is None else near
-        return SECONDS_FROM <= time < SECONDS_TO and not SECONDS_FROM // 2 <= near < SECONDS_TO
+        return SECONDS_FROM <= time < SECONDS_TO and not _is_counting(near)
 
     def _check_time(self, name: str, time: int, near: int) -> None:
         if self._in_seconds(time, near):
             raise FieldError(f"{name} {time} looks like seconds: send epoch milliseconds")
 
 
+def _is_counting(time: int) -> bool:
+    """Whether a clock that began at 0 is now near the values that seconds would have."""
+    return SECONDS_FROM // 2 <= time < SECONDS_TO
+
+
+def _is_stray(time: int, latest: int) -> bool:
+    """One stamp from far outside those values neither begins nor ends such a stretch."""
+    if time < SECONDS_TO:
+        return latest > 2 * SECONDS_TO and _is_counting(time)
+    return time > 2 * SECONDS_TO and _is_counting(latest)
+
+
 def _check_place(place: Request | Stop, needs: str) -> None:
     if (place.x is None or place.y is None) and (place.lat is None or place.lon is None):
         raise FieldError(f"{needs} x and y, or lat and lon")
+
+
+def _json_in(value: bytes) -> bytes:
+    """A Schema Registry serializer puts a zero byte and a four-byte schema id in front."""
+    return value[5:] if value[0] == 0 else value
 
 
 def _check_size(value: bytes) -> None:
@@ -128,7 +145,7 @@ def _check_size(value: bytes) -> None:
         limit = f"the record has {len(value)} bytes, over the limit of {MAX_RECORD_BYTES}"
         raise UnreadableError("too_large", limit)
     if value.count(b"[") + value.count(b"{") > MAX_NESTING:
-        brackets = _STRING.sub(b"", value).translate(None, _NOT_BRACKETS)
+        brackets = _STRING.sub(b"", _json_in(value)).translate(None, _NOT_BRACKETS)
         depths = accumulate(1 if bracket in b"[{" else -1 for bracket in brackets)
         if any(depth > MAX_NESTING for depth in depths):
             raise UnreadableError("too_large", f"the JSON is nested over {MAX_NESTING} deep")
@@ -147,11 +164,9 @@ def _decode_slowly(value: bytes) -> Decoded:
 
 
 def _parse(value: bytes) -> dict[str, Any]:
-    if value[0] == 0:  # A Schema Registry serializer's zero byte, then a four-byte schema id.
-        value = value[5:]
     try:
         # Unlike msgspec, this reads NaN and 1e999, so the request that holds one can be named.
-        fields = json.loads(value.decode("utf-8-sig"), parse_int=_integer)
+        fields = json.loads(_json_in(value).decode("utf-8-sig"), parse_int=_integer)
     except UnicodeDecodeError as error:
         raise UnreadableError("not_json", f"byte {error.start} is not valid UTF-8") from None
     except (ValueError, RecursionError):
@@ -162,8 +177,10 @@ def _parse(value: bytes) -> dict[str, Any]:
     return fields
 
 
-def _integer(digits: str) -> float:
-    return int(digits) if len(digits) < 300 else float(digits)
+def _integer(digits: str) -> object:
+    if len(digits) < 300:
+        return int(digits)
+    return float(digits)
 
 
 def _kind_of(fields: dict[str, Any]) -> type[Input | Tick]:

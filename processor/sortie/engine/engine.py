@@ -15,13 +15,14 @@ from sortie.engine.config import Config
 from sortie.engine.decoding import UNSTAMPED, Decoder, UnreadableError
 from sortie.engine.model import DeadLetter, Event, Results, SavedTruck
 from sortie.engine.truck import TruckStream
-from sortie.events import Tick
+from sortie.events import Cancel, End, Tick
 from sortie.scheduler.day import Standing
 from sortie.scheduler.units import NEVER
 
 Record = tuple[int, bytes | None, bytes | None]  # An offset, a key and a value.
 
 NO_CLOCK: Final = -1
+_YEAR: Final = 365 * 86_400_000
 _FIRST: Final = -1  # A place in the agenda that is due under any clock.
 
 
@@ -63,12 +64,13 @@ class Engine:
         if ts == UNSTAMPED:
             ts = self._stamp(truck)
         self.touched.add(name)
-        if ts <= self.clock or ts <= truck.clock:
-            self._apply_late(truck, event, offset, value)
-            return
-        if self.load >= self.config.limits.max_waiting:
+        late = ts <= self.clock or ts <= truck.clock
+        if 2 * self.load >= self.config.limits.max_waiting and not self._has_room(event, late):
             self._reschedule(truck)
             raise UnreadableError("limit", f"{self.load} events wait: see --max-waiting")
+        if late:
+            self._apply_late(truck, event, offset, value)
+            return
         self.load += truck.inbox.push(ts, offset, event, value, plain)
         truck.latest = ts
         if ts < truck.wake:
@@ -137,10 +139,23 @@ class Engine:
         assert name is not None
         if (objection := self.config.placement.objection(name, key)) is not None:
             raise UnreadableError("wrong_partition", objection)
-        if len(self.trucks) >= limit:
-            raise UnreadableError("limit", f"{limit} trucks are open: end some, see --max-trucks")
+        if len(self.trucks) >= (limit // 2 if self._is_far(event) else limit):
+            raise UnreadableError("limit", f"{len(self.trucks)} trucks are open: see --max-trucks")
         truck = self.trucks[name] = TruckStream(SavedTruck(name))
         return truck
+
+    def _has_room(self, event: Event, late: bool) -> bool:
+        """For an engine that is at least half full. What frees room may pass the limit."""
+        limit = self.config.limits.max_waiting
+        if self._is_far(event):
+            return False
+        if isinstance(event, End | Cancel):
+            return late or self.load < 2 * limit
+        return self.load < limit
+
+    def _is_far(self, event: Event) -> bool:
+        """Such an event may wait for ever, so it must not take the room of those that will not."""
+        return self.clock != NO_CLOCK and event.ts > self.clock + _YEAR
 
     def _stamp(self, truck: TruckStream) -> int:
         """A time at which to reject a request that has none: now, as nearly as it is known."""

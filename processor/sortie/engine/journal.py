@@ -61,6 +61,7 @@ class Cursor(Struct):
 
     offset: int = 0  # The next to read in the requests partition.
     ticks: TickState = msgspec.field(default_factory=TickState)
+    transactions: int = 0
 
 
 class Entry(_Tagged):

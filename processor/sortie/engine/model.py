@@ -52,7 +52,8 @@ class SavedInbox(Struct, array_like=True):
 class Closed(Struct, array_like=True):
     """What is kept of an ended day for a while, to answer its stragglers and retries."""
 
-    at: int
+    at: int  # The stamp of its `end`.
+    until: int
     seen: dict[str, int]
 
 

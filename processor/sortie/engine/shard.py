@@ -47,6 +47,7 @@ class Transaction(Struct):
     keys: list[bytes]
     values: list[bytes]
     entry: bytes
+    number: int
     offset: int
     records: int
     last_tick: int | None  # When it reached Kafka.
@@ -154,12 +155,14 @@ class Shard:
         return self._effort >= self._pace.transaction
 
     def take_transaction(self) -> Transaction:
+        self.cursor.transactions += 1
         entry = Entry(self._steps, self.cursor, len(self._values), self._digest)
         transaction = Transaction(
             self._results,
             self._keys,
             self._values,
             journal.pack(entry),
+            self.cursor.transactions,
             self.cursor.offset,
             sum(len(step.records) for step in self._steps if isinstance(step, Accept)),
             self.cursor.ticks.arrived,

@@ -2,11 +2,12 @@
 
 from typing import Final
 
+from sortie.engine import stragglers
 from sortie.engine.config import Config
 from sortie.engine.inbox import Entry, Inbox
-from sortie.engine.model import Closed, DeadLetter, Event, Results, SavedTruck
-from sortie.events import Cancel, End, Invalid, Refusal, Rejection, Request, Truck
-from sortie.scheduler.day import ConflictError, Day, Standing
+from sortie.engine.model import Closed, DeadLetter, Results, SavedTruck
+from sortie.events import Cancel, End, Invalid, Request, Truck
+from sortie.scheduler.day import ConflictError, Day, Standing, too_many
 from sortie.scheduler.saved import SavedDay
 from sortie.scheduler.units import NEVER, round_up
 
@@ -50,7 +51,7 @@ class TruckStream:
     def next_work(self, config: Config) -> int:
         work = self.inbox.next_stamp
         if self.closed is not None:
-            work = min(work, self.closed.at + _STRAGGLERS)
+            work = min(work, self.closed.until)
         if self.day is None:
             return work
         return min(work, self.day.due, self._expiry(self.day, round_up(config.limits.idle_timeout)))
@@ -70,7 +71,7 @@ class TruckStream:
                     day.end(expiry, out, expired=True)
                     self.day = None
             if arrives > until:
-                if self.closed is not None and self.closed.at + _STRAGGLERS <= until:
+                if self.closed is not None and self.closed.until <= until:
                     self.closed = None
                 break
             budget -= self.feed(inbox.pop(), before, config, results)
@@ -80,22 +81,22 @@ class TruckStream:
         """Apply an event at its stamp. Return the steps that it took."""
         now, offset, event, value = entry
         day, out = self.day, results.outputs
-        if self.closed is not None and self._answer_straggler(self.closed, event, now, results):
-            return 1
-        if day is None:
-            if isinstance(event, End | Cancel):
-                out.append(self._no_day(event, now))
-                return 1
-            day = Day(self.name, SavedDay(config.defaults, now=now))
         try:
+            if self.closed is not None and stragglers.belongs(event, self.closed):
+                stragglers.answer(event, self.name, self.closed, now, config, results)
+                return 1
+            if day is None:
+                if isinstance(event, End | Cancel):
+                    out.append(stragglers.refuse(event, self.name, now, None))
+                    return 1
+                day = Day(self.name, SavedDay(config.defaults, now=now))
             if isinstance(event, (Request, Invalid)):
                 if len(day.seen) >= config.limits.max_day_requests:
-                    full = f"the truck's day has {len(day.seen)} requests, the limit: end it"
-                    raise ConflictError("limit", full)
+                    raise too_many(len(day.seen))
                 results.duplicates += not day.request(event, now, out)
             elif isinstance(event, End):
                 day.end(now, out)
-                self.day, self.closed = None, Closed(event.ts, day.seen)
+                self.day, self.closed = None, Closed(event.ts, now + _STRAGGLERS, day.seen)
                 return day.steps
             else:
                 if config.force_policy and isinstance(event, Truck):
@@ -104,8 +105,8 @@ class TruckStream:
         except ConflictError as conflict:
             key, cause = self.name.encode(), conflict.cause
             results.dead_letters.append(DeadLetter(offset, key, bytes(value), cause, str(conflict)))
-        else:
-            self.day = day
+            return 1
+        self.day = day
         return day.steps
 
     def finish(self, config: Config, results: Results) -> None:
@@ -119,21 +120,3 @@ class TruckStream:
 
     def _expiry(self, day: Day, idle: int) -> int:
         return NEVER if day.due != NEVER else max(day.now, day.last_landing, day.last_stop) + idle
-
-    def _answer_straggler(self, closed: Closed, event: Event, now: int, results: Results) -> bool:
-        """A request stamped before the `end` belongs to that day, and must not start another."""
-        if not (isinstance(event, Request) and event.ts < closed.at):
-            return False
-        if event.id in closed.seen:
-            results.duplicates += 1
-        else:
-            closed.seen[event.id] = 0
-            detail = f"it is stamped {event.ts}, but came after the day had ended at {closed.at}"
-            results.outputs.append(Rejection(now, self.name, event.id, "ended", detail))
-        return True
-
-    def _no_day(self, event: End | Cancel, now: int) -> Refusal:
-        detail = "the truck has no open day"
-        if isinstance(event, End):
-            return Refusal(now, self.name, "end", "unknown", detail)
-        return Refusal(now, self.name, "cancel", "unknown", detail, event.id)

@@ -14,12 +14,13 @@ from aiokafka.conn import collect_hosts, create_conn
 from aiokafka.protocol.metadata import MetadataRequest
 
 from sortie.errors import SortieError, UsageError
+from sortie.kafka.headers import tolerate_any_header_name
 
 Protocol = Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"]
 Mechanism = Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"]
 
 DEADLINE: Final = 30.0  # Seconds. aiokafka retries some calls for ever.
-TRANSIENT: Final = (errors.KafkaError, TimeoutError, OSError)
+TRANSIENT: Final = (errors.KafkaError, errors.IllegalOperation, TimeoutError, OSError)
 DENIED: Final = (
     errors.TopicAuthorizationFailedError,
     errors.GroupAuthorizationFailedError,
@@ -42,6 +43,7 @@ class Connection:
 
     def consumer(self, **options: Any) -> AbstractAsyncContextManager[AIOKafkaConsumer]:
         """A consumer that sees committed records only, and never skips or commits by itself."""
+        tolerate_any_header_name()
         safe = {"isolation_level": "read_committed", "auto_offset_reset": "none"}
         return self._open(AIOKafkaConsumer, enable_auto_commit=False, **{**safe, **options})
 
@@ -99,7 +101,7 @@ class Connection:
             return "nothing listens there. Check --bootstrap-servers, or start `sortie broker`"
         if isinstance(error, errors.KafkaError | ssl.SSLError | ConnectionError):
             return "it hung up. Check --security-protocol, and any client certificate"
-        return f"{error or 'it did not answer'}. Check --bootstrap-servers"
+        return f"{str(error) or 'it did not answer'}. Check --bootstrap-servers"
 
     @asynccontextmanager
     async def _open(self, kind: Any, **options: Any) -> AsyncIterator[Any]:

@@ -101,7 +101,7 @@ class _Runner:
             return bool(frames[-1])
 
         await service.compute(pack_next)
-        await self._writer.checkpoint(frames[:-1], shard.cursor.offset, journalled=journalled)
+        await self._writer.checkpoint(frames[:-1], shard.cursor, journalled=journalled)
         if journalled:
             self._journalled_at = now
 

@@ -2,7 +2,8 @@
 
 The state topic is the truth, offsets included. The group's committed offset serves lag
 monitors, and its metadata says where the checkpoint begins, so that history need not be read.
-It also says over how many partitions the trucks were placed, for a partition that is new.
+It also says over how many partitions the trucks were placed, for a partition that is new, and
+how many transactions there have been, which exposes a state topic restored from an old copy.
 """
 
 import re
@@ -25,14 +26,15 @@ class Stored:
 class Hint(NamedTuple):
     checkpoint: int
     partitions: int
+    transactions: int
 
     def __str__(self) -> str:
-        return f"sortie:{self.checkpoint}:{self.partitions}"
+        return f"sortie:{self.checkpoint}:{self.partitions}:{self.transactions}"
 
     @staticmethod
     def read(committed: OffsetAndMetadata) -> "Hint | None":
-        found = re.fullmatch(r"sortie:(\d+):(\d+)", committed.metadata or "")
-        return None if found is None else Hint(int(found[1]), int(found[2]))
+        found = re.fullmatch(r"sortie:(\d+):(\d+):(\d+)", committed.metadata or "")
+        return None if found is None else Hint(*map(int, found.groups()))
 
 
 async def read_state(
@@ -50,9 +52,13 @@ async def read_state(
                 whole &= record.key == str(len(stored.values)).encode()
                 stored.values.append(record.value)
     if not whole or (stored is None and (hint is not None or seen)):
-        raise SortieError(
-            f"the state of partition {place.partition} is missing from {place.topic}, in whole or "
-            "in part, and going on could book a drone twice. Restore the topic, or move to a new "
-            "--topic-prefix and send the open trucks' events again"
-        )
+        raise missing(place)
     return stored
+
+
+def missing(place: TopicPartition) -> SortieError:
+    return SortieError(
+        f"the state of partition {place.partition} is missing from {place.topic}, in whole or in "
+        "part, and going on could book a drone twice. Restore all of the topic, or move to a new "
+        "--topic-prefix and send the open trucks' events again"
+    )

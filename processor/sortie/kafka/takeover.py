@@ -15,7 +15,7 @@ from sortie.engine.shard import Shard, repartitioned
 from sortie.errors import SortieError
 from sortie.kafka.connection import DEADLINE
 from sortie.kafka.service import Service
-from sortie.kafka.state import Hint, Stored, read_state
+from sortie.kafka.state import Hint, Stored, missing, read_state
 
 log = logging.getLogger(__name__)
 
@@ -35,12 +35,13 @@ async def take_over(
     ticks = [TopicPartition(topics.ticks, n) for n in range(service.counts[topics.ticks])]
     async with asyncio.timeout(DEADLINE):
         offsets = await service.admin.list_consumer_group_offsets(topics.group)
-    for hint in map(Hint.read, offsets.values()):
-        if hint is not None and hint.partitions != service.counts[topics.requests]:
-            raise SortieError(repartitioned(hint.partitions, service.counts[topics.requests]))
+    for other in map(Hint.read, offsets.values()):
+        if other is not None and other.partitions != service.counts[topics.requests]:
+            raise SortieError(repartitioned(other.partitions, service.counts[topics.requests]))
     committed = offsets.get(requests, _NOT_COMMITTED)
+    hint = Hint.read(committed)
     spans = await service.spans([requests, state, *ticks])
-    stored = await read_state(consumer, state, spans[state], Hint.read(committed))
+    stored = await read_state(consumer, state, spans[state], hint)
 
     placement = msgspec.structs.replace(
         options.config.placement, partition=partition, partitions=service.counts[topics.requests]
@@ -54,6 +55,8 @@ async def take_over(
         slices = recovery.run(Joiner().join(stored.values))
         await service.compute(lambda: next(slices, False) is None)
         engine, cursor, debt = recovery.engine, recovery.cursor, recovery.debt
+        if hint is not None and hint.transactions > cursor.transactions:
+            raise missing(state)
 
     cursor.offset = _resume_at(cursor.offset, spans[requests], requests, options.skip_lost_input)
     consumer.assign([requests, *ticks])

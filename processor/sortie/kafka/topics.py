@@ -75,11 +75,10 @@ async def check_fit(admin: AIOKafkaAdminClient, topics: Topics, counts: dict[str
                 f"{name} needs a partition for each of {topics.requests}. If it was never used, "
                 f"add them. Otherwise {repartitioned(counts[name], counts[topics.requests])}"
             )
-    policies = await read_setting(admin, [topics.requests, topics.state], "cleanup.policy")
-    if "compact" in policies.get(topics.requests, ""):
-        raise SortieError(f"{topics.requests} would lose requests: set cleanup.policy=delete")
-    if policies.get(topics.state, "compact") != "compact":
-        raise SortieError(f"{topics.state} would lose state: set cleanup.policy=compact")
+    for name, policy in (await read_setting(admin, list(counts), "cleanup.policy")).items():
+        needed = topics.settings[name]["cleanup.policy"]
+        if policy != needed and name != topics.ticks:
+            raise SortieError(f"{name} would lose records: set cleanup.policy={needed}")
 
 
 async def read_setting(

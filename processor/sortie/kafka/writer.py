@@ -39,10 +39,11 @@ class Sizes:
     def batch(self, topic: str) -> int:
         return min(self.record(topic), self.batches.get(topic, _BATCH))
 
-    def refused(self, topic: str, size: int, records: int) -> None:
+    def refused(self, topic: str, size: int, records: int, *, can_cut: bool) -> None:
+        """Each refusal costs a recovery, so halve the guess wherever that loses no output."""
         self.batches[topic] = size // 2
         if records == 1:
-            self.largest[topic] = size - 1
+            self.largest[topic] = size // 2 if can_cut else size - 1
 
 
 class Writer:
@@ -80,10 +81,14 @@ class Writer:
         await self._begin()
         async with asyncio.timeout(DEADLINE):
             sending = [self._send(topic, messages) for topic, messages in sends.items()]
-            await asyncio.gather(*sending, self._send_offset(transaction.offset))
+            await asyncio.gather(
+                *sending, self._send_offset(transaction.offset, transaction.number)
+            )
             await self._end()
 
-    async def checkpoint(self, frames: list[bytes], offset: int, *, journalled: bool) -> None:
+    async def checkpoint(
+        self, frames: list[bytes], cursor: journal.Cursor, *, journalled: bool
+    ) -> None:
         self.state_records = 0
         await self._begin()
         async with asyncio.timeout(2 * DEADLINE):
@@ -91,7 +96,7 @@ class Writer:
                 self._send(self._topics.state, self._state(frames)),
                 self._send(self._topics.journal, self._journal(frames if journalled else [])),
             )
-            await self._send_offset(offset)
+            await self._send_offset(cursor.offset, cursor.transactions)
             await self._end()
 
     async def _begin(self) -> None:
@@ -106,8 +111,8 @@ class Writer:
         except AssertionError as error:
             raise errors.IllegalStateError(str(error)) from None
 
-    async def _send_offset(self, offset: int) -> None:
-        hint = Hint(self.state_start, self._counts[self._topics.requests])
+    async def _send_offset(self, offset: int, transactions: int) -> None:
+        hint = Hint(self.state_start, self._counts[self._topics.requests], transactions)
         offsets = {self.place(self._topics.requests): OffsetAndMetadata(offset, str(hint))}
         await self._producer.send_offsets_to_transaction(offsets, self._topics.group)
 
@@ -131,7 +136,8 @@ class Writer:
             sent = await self._producer.send_batch(batch, topic, partition=partition)
             return int((await sent).offset)
         except (errors.MessageSizeTooLargeError, errors.RecordListTooLargeError):
-            self._sizes.refused(topic, batch.size(), batch.record_count())
+            can_cut = topic != self._topics.assignments
+            self._sizes.refused(topic, batch.size(), batch.record_count(), can_cut=can_cut)
             raise
 
     def _state(self, frames: list[bytes]) -> Iterable[Message]:

@@ -66,7 +66,11 @@ class Configured(_Line):
     config: Config
 
 
-Line = Recording | Partition | State | Record | Clock | Configured
+class Finished(_Line):
+    """The last line. A file without it was cut short."""
+
+
+Line = Recording | Partition | State | Record | Clock | Configured | Finished
 
 _decode: Final = msgspec.json.Decoder(Line).decode
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Final
 
 from sortie.recordings import dumps, objects, session, sheets
-from sortie.recordings.source import Found, Source
+from sortie.recordings.source import DamagedError, Found, Source
 
 _JSON: Final = re.compile(rb"\s*+(?:\{|\[\s*[{\]]|\Z)")
 
@@ -16,9 +16,13 @@ def is_session(source: Source) -> bool:
 
 
 def session_lines(source: Source) -> Iterator[tuple[int, session.Line]]:
+    line = None
     for number, text in enumerate(source.lines(), 1):
         if not text.isspace():
-            yield number, session.decode_line(text, f"{source.name}:{number}")
+            line = session.decode_line(text, f"{source.name}:{number}")
+            yield number, line
+    if not isinstance(line, session.Finished):
+        raise DamagedError("the recording is cut short: `sortie record` did not finish it")
 
 
 def records(source: Source) -> Iterator[Found]:

@@ -8,14 +8,12 @@
 """
 
 from typing import Final, Literal, NamedTuple
-from zlib import crc32
-
-import msgspec
 
 from sortie import events
 from sortie.events import Output
 from sortie.scheduler import changes, offers
 from sortie.scheduler.bound import Bound
+from sortie.scheduler.content import checksum, own_flight
 from sortie.scheduler.desk import Desk
 from sortie.scheduler.model import Flight, Job
 from sortie.scheduler.policies import conflict
@@ -23,10 +21,9 @@ from sortie.scheduler.queue import Queue
 from sortie.scheduler.route import point_of
 from sortie.scheduler.rules import Rules
 from sortie.scheduler.saved import SavedDay, SavedDrone, SavedJob
-from sortie.scheduler.units import NEVER, round_up
+from sortie.scheduler.units import NEVER
 
 _UNPLANNED: Final = Flight(0, 0, 0)
-_pack: Final = msgspec.msgpack.Encoder().encode
 
 
 class ConflictError(Exception):
@@ -35,6 +32,10 @@ class ConflictError(Exception):
     def __init__(self, cause: Literal["duplicate_id", "settings", "limit"], detail: str) -> None:
         super().__init__(detail)
         self.cause = cause
+
+
+def too_many(requests: int) -> ConflictError:
+    return ConflictError("limit", f"the day has {requests} requests: see --max-day-requests")
 
 
 class Standing(NamedTuple):
@@ -125,16 +126,8 @@ class Day:
 
     def request(self, event: events.Request | events.Invalid, now: int, out: list[Output]) -> bool:
         """Take in a request. Return False if it has been sent before."""
-        desk, flight = self._desk, None
-        if isinstance(event, events.Invalid):
-            content = crc32(event.detail.encode())
-        elif event.launch is not None and event.land is not None and event.cost is not None:
-            flight = Flight(event.launch, event.land, round_up(event.cost))
-            content = _checksum(flight, event.weight)
-        else:
-            content = crc32(
-                _pack((event.x, event.y, event.lat, event.lon, event.due, event.weight))
-            )
+        desk, flight = self._desk, own_flight(event)
+        content = checksum(event, flight)
         if event.id in self.seen:
             if self.seen[event.id] != content:
                 detail = f"request {event.id!r} was sent before with other content: use a new id"
@@ -234,12 +227,3 @@ class Day:
             return events.Refusal(now, truck, "cancel", "unknown", "no such request", request)
         detail = "it is already launched, rejected or cancelled"
         return events.Refusal(now, truck, "cancel", "too_late", detail, request)
-
-
-def _checksum(flight: Flight, weight: float | None) -> int:
-    """It only tells a retry from a reused id, and neither is flown, so it can be cheap."""
-    grams = -1 if weight is None else round_up(weight)
-    checksum = flight.launch
-    for figure in (flight.land, flight.cost, grams):
-        checksum = (checksum * 65_599 + figure) % 1_073_741_789
-    return checksum

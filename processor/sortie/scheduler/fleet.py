@@ -3,8 +3,6 @@
 Turnaround, swaps, the rack and grounding are modelled here, once, around the policy.
 """
 
-from heapq import heapify, heappop, heappush
-
 from sortie.scheduler.model import OUT_OF_SERVICE, Drone, Job
 from sortie.scheduler.policies.base import Policy
 from sortie.scheduler.policies.pooled import Pooled
@@ -25,10 +23,10 @@ class Fleet:
         self.grounded = grounded  # By name, so that a drone can be grounded before it first flies.
         self.named = {drone.name: drone for drone in self.drones}
         self._idle = [False] * len(self.drones)
-        self._busy = [_key(drone) for drone in self.drones]  # A heap. `change` leaves stale keys.
-        heapify(self._busy)
+        self._busy = SortedInts()  # The others that are not taken, by `free_at`.
         for drone in self.drones:
             policy.add(drone)
+            self.put_back(drone)
         self._swaps = policy.rules.swap is not None
         self._aboard = SortedInts()  # With swaps: the idle drones in service, by `free_at`.
         self._spares: Pooled | None = None  # Once the rack is full: the idle drones, by charge.
@@ -66,11 +64,17 @@ class Fleet:
 
     def put_back(self, drone: Drone) -> None:
         """Return a taken drone. It becomes idle at its `free_at`."""
-        heappush(self._busy, drone.free_at << NUMBER_BITS | drone.number)
+        self._busy.add(drone.free_at << NUMBER_BITS | drone.number)
 
-    def change(self, drone: Drone, charge: int, free_at: int) -> None:
+    def recall(self, drone: Drone) -> None:
+        """Take this very drone, idle or not."""
         if self._idle[drone.number]:
             self._take(drone)
+        else:
+            self._busy.pop_from(_key(drone))
+
+    def change(self, drone: Drone, charge: int, free_at: int) -> None:
+        self.recall(drone)
         if drone.name in self.grounded:
             charge, free_at = OUT_OF_SERVICE, 0  # Idle at once, so that it holds up no lane.
         drone.charge, drone.free_at = charge, free_at
@@ -79,17 +83,15 @@ class Fleet:
     def _seek(self, launch: int) -> None:
         """Make exactly those drones idle that are free at `launch`."""
         busy, limit = self._busy, launch + 1 << NUMBER_BITS
-        while busy and busy[0] < limit:
-            key = heappop(busy)
-            number = key & NUMBER_MASK
-            drone = self.drones[number]
-            if drone.free_at == key >> NUMBER_BITS and not self._idle[number]:
-                self._idle[number] = True
-                self.policy.enter(drone)
-                if self._spares is not None:
-                    self._spares.enter(drone)
-                if self._swaps and drone.charge != OUT_OF_SERVICE:
-                    self._aboard.add(key)
+        while busy.keys and busy.least() < limit:
+            key = busy.pop_least()
+            drone = self.drones[key & NUMBER_MASK]
+            self._idle[drone.number] = True
+            self.policy.enter(drone)
+            if self._spares is not None:
+                self._spares.enter(drone)
+            if self._swaps and drone.charge != OUT_OF_SERVICE:
+                self._aboard.add(key)
         # Launches are booked in order, but for one that comes with less warning than a swap takes.
         while self._swaps and self._aboard.keys and self._aboard.keys[-1] >= limit:
             drone = self.drones[self._aboard.keys[-1] & NUMBER_MASK]

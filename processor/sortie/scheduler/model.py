@@ -1,10 +1,12 @@
 """The things that a dispatcher talks about.
 
 They are plain classes, with their constructors written out, because that is what mypyc compiles
-to C structs. `saved.py` has their stored form.
+to C structs. Being acyclic keeps them from the garbage collector. `saved.py` has their stored form.
 """
 
 from typing import Final, Literal, NamedTuple
+
+from mypy_extensions import mypyc_attr
 
 Point = tuple[float, ...]  # (x, y) in metres, or a unit vector from the centre of the Earth.
 FlightFields = tuple[int, int, int, int | None, int | None]
@@ -13,6 +15,7 @@ TripState = Literal["loading", "launched", "revoked"]
 OUT_OF_SERVICE: Final = -1  # Less than any cost, so no policy needs to know about grounding.
 
 
+@mypyc_attr(acyclic=True)
 class Flight:
     """A value: it is replaced, never changed."""
 
@@ -45,6 +48,7 @@ class Flight:
         return f"Flight{self.fields()}"
 
 
+@mypyc_attr(acyclic=True)
 class Job:
     """A request that can be flown, with the flight now planned for it."""
 
@@ -78,6 +82,7 @@ class Course(NamedTuple):
     target: Point
 
 
+@mypyc_attr(acyclic=True)
 class Trip:
     """A published assignment, with what is needed to take it back."""
 
@@ -95,6 +100,7 @@ class Trip:
         self.course: Course | None = None
 
 
+@mypyc_attr(acyclic=True)
 class Drone:
     """A drone as it will be once all its published assignments are flown."""
 

@@ -58,6 +58,7 @@ def _jobs_for(offer: Offer, desk: Desk, now: int) -> list[Job] | Refusal:
 def _take_on(offer: Offer, fleet: Fleet) -> Drone:
     name, battery, number = offer.drone, round_down(offer.battery), len(fleet.drones)
     if name in fleet.named:  # Offered again, after all its assignments were revoked.
+        fleet.recall(fleet.named[name])
         fleet.named[name].charge = battery
         return fleet.named[name]
     while name is None or name in fleet.named or name in fleet.grounded:

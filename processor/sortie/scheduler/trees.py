@@ -3,6 +3,8 @@
 from bisect import bisect_left, insort
 from typing import Final
 
+from mypy_extensions import mypyc_attr
+
 FAN_OUT: Final = 256
 EMPTY: Final = -(1 << 62)
 
@@ -10,7 +12,8 @@ EMPTY: Final = -(1 << 62)
 class SortedInts:
     """A B+ tree of distinct integers.
 
-    It finds and removes a successor in one descent, which sorted-list libraries take two for.
+    It finds and removes a successor in one descent, which sorted-list libraries take two for. As
+    a priority queue it touches far less memory than a large heap, and can remove any member.
     While small, as most trucks' fleets are, it is a single list.
     """
 
@@ -45,6 +48,14 @@ class SortedInts:
             del keys[index], self.children[index]
         return found
 
+    def pop_least(self) -> int:
+        if not self.children:
+            return self.keys.pop(0)
+        key = self.children[0].pop_least()
+        if not self.children[0].keys:
+            del self.keys[0], self.children[0]
+        return key
+
     def least(self) -> int:
         return self.children[0].least() if self.children else self.keys[0]
 
@@ -55,9 +66,11 @@ class SortedInts:
         index = min(bisect_left(self.keys, key), len(self.keys) - 1)
         child = self.children[index]
         child._insert(key)
-        parts = child._halves() if len(child.keys) > FAN_OUT else [child]
-        self.children[index : index + 1] = parts
-        self.keys[index : index + 1] = [part.keys[-1] for part in parts]
+        if key > self.keys[index]:
+            self.keys[index] = key
+        if len(child.keys) > FAN_OUT:
+            self.children[index : index + 1] = child._halves()
+            self.keys.insert(index, self.children[index].keys[-1])
 
     def _halves(self) -> "list[SortedInts]":
         low, high, middle = SortedInts(), SortedInts(), len(self.keys) // 2
@@ -66,6 +79,7 @@ class SortedInts:
         return [low, high]
 
 
+@mypyc_attr(acyclic=True)
 class FirstFitTree:
     """A growing array that finds its first value of at least a given size.
 

@@ -4,7 +4,7 @@ from typing import Final
 
 NEVER: Final = 1 << 60  # Later than any valid time.
 
-# Heaps and trees hold `value << NUMBER_BITS | drone number`: it sorts like the pair, but faster.
+# Trees hold `value << NUMBER_BITS | number`: it sorts like the pair, but faster.
 NUMBER_BITS: Final = 32
 NUMBER_MASK: Final = (1 << NUMBER_BITS) - 1
 

@@ -4,6 +4,8 @@ A lane is the paper's idNumber: flights in one lane never overlap. A drone is a 
 and is named "lane.bin".
 """
 
+from mypy_extensions import mypyc_attr
+
 from sortie.scheduler.model import Drone, Job
 from sortie.scheduler.policies.base import Policy
 from sortie.scheduler.queue import Queue
@@ -11,6 +13,7 @@ from sortie.scheduler.rules import Rules
 from sortie.scheduler.trees import FirstFitTree, SortedInts
 
 
+@mypyc_attr(acyclic=True)
 class _Lane:
     __slots__ = ("away", "charges", "drones", "number")
 

@@ -1,0 +1,55 @@
+"""Keeps a record whose header name is not UTF-8 from blocking its partition.
+
+The broker accepts such a record, but aiokafka raises while it parses the batch, on every attempt,
+and has no setting to ignore headers. So its fetcher is given a parser that falls back.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+from aiokafka.consumer import fetcher
+from aiokafka.record.default_records import _DefaultRecordBatchPy
+from aiokafka.record.memory_records import MemoryRecords
+
+
+class _LenientBytes(bytes):
+    def __getitem__(self, index: Any) -> Any:
+        part = super().__getitem__(index)
+        return _LenientBytes(part) if isinstance(index, slice) else part
+
+    def decode(self, encoding: str = "utf-8", errors: str = "replace") -> str:
+        return super().decode(encoding, errors)
+
+
+class _Batch:
+    def __init__(self, batch: Any, raw: memoryview) -> None:
+        self._batch, self._raw = batch, raw
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._batch, name)
+
+    def __iter__(self) -> Iterator[Any]:
+        try:
+            return iter(list(self._batch))
+        except UnicodeDecodeError:
+            slow = _DefaultRecordBatchPy(self._raw)
+            slow._maybe_uncompress()
+            slow._buffer = _LenientBytes(slow._buffer)
+            return iter(list(slow))
+
+
+class _Records:
+    def __init__(self, fetched: bytes) -> None:
+        self._records, self._rest = MemoryRecords(fetched), memoryview(fetched)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._records, name)
+
+    def next_batch(self) -> Any:
+        size = 12 + int.from_bytes(self._rest[8:12])  # It begins with its offset and its length.
+        batch, raw, self._rest = self._records.next_batch(), self._rest[:size], self._rest[size:]
+        return batch if batch.is_control_batch else _Batch(batch, raw)
+
+
+def tolerate_any_header_name() -> None:
+    fetcher.MemoryRecords = _Records
