@@ -106,6 +106,8 @@ def main() -> None:
     for path in files:
         recording(path)
     if not files:
+        if not lookahead.__file__.endswith(".py"):
+            parser.error("the search can be turned off only in the source: set PYTHONPATH=processor")
         simulated()
 
 

@@ -4,7 +4,6 @@ import os
 import subprocess
 import sys
 import sysconfig
-import zipfile
 from pathlib import Path
 
 from tests.conftest import lacking
@@ -40,12 +39,14 @@ def test_with_no_compiler_the_wheel_is_plain_python_and_its_demo_runs(tmp_path):
     if "No matching distribution" in done.stderr:
         lacking("pip cannot fetch the build's requirements")
     assert done.returncode == 0, done.stderr
-    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
-        assert not [name for name in wheel.namelist() if name.endswith(".so")]
-        wheel.extractall(tmp_path)  # It is first on the path of a process that runs here.
+    # Into the folder where the demo runs, which is first on its path.
+    install = [sys.executable, "-m", "pip", "install", "--no-deps", "--target", tmp_path]
+    subprocess.run([*install, *tmp_path.glob("*.whl")], check=True, capture_output=True)
+    assert not list(tmp_path.rglob("*.so"))
 
     no_broker = {"PATH": str(tmp_path), "DOCKER_HOST": f"unix://{tmp_path}/none.sock"}
-    demo = [sys.executable, "-m", "sortie", "demo"]
-    subprocess.run(demo, cwd=tmp_path, env=no_broker, check=True, capture_output=True)
-    assert (tmp_path / "sortie" / "scheduler" / "__pycache__").is_dir()
+    demo = "import sortie.cli; assert not sortie.cli.main(['demo']); print(sortie.__file__)"
+    options = {"cwd": tmp_path, "env": no_broker, "capture_output": True, "text": True}
+    done = subprocess.run([sys.executable, "-c", demo], check=True, **options)
+    assert Path(done.stdout.splitlines()[-1]).samefile(tmp_path / "sortie" / "__init__.py")
     assert (tmp_path / "sortie-demo.html").exists()
