@@ -19,15 +19,15 @@ from sortie.scheduler.units import NEVER
 
 
 def growth(options: Namespace) -> None:
+    gc.set_threshold(GC_THRESHOLD)
     rows, sizes = [], (1000, options.requests)
     for policy in ("next-fit", "first-fit", "pooled"):
-        runs = [
-            [_steady(policy, n, options.requests // 10) for n in sizes] for _ in range(options.runs)
-        ]
-        small, large = ([run[size][0] for run in runs] for size in (0, 1))
-        slowest = [spread([run[size][1] for run in runs], 2) for size in (0, 1)]
-        ratio = f"{median(large) / median(small):.2f}"
-        rows.append([policy, spread(small, 1), spread(large, 1), ratio, *slowest])
+        trucks = [_SteadyTruck(policy, size) for size in sizes]
+        # In short turns, so that a slow spell of the machine falls on both alike.
+        turns = [[truck.run(10_000) for truck in trucks] for _ in range(10 * options.runs)]
+        times = [spread(column, 1) for column in zip(*turns, strict=True)]
+        ratio = spread([large / small for small, large in turns], 2)
+        rows.append([policy, *times, ratio, *(f"{truck.slowest * 1e3:.1f}" for truck in trucks)])
     few, many = (f"{size:,}" for size in sizes)
     table(
         "One truck, with this many requests active: half wait and half are in the air",
@@ -36,24 +36,30 @@ def growth(options: Namespace) -> None:
     )
 
 
-def _steady(policy: str, active: int, measured: int) -> tuple[float, float]:
-    """Mean µs a request in the steady state, and the slowest in ms, the filling up included."""
-    random, day, out = Random(0), Day("t", SavedDay(Settings(policy=policy))), []
-    total = slowest = 0.0
-    filled = 2 * active
-    gc.collect()
-    gc.set_threshold(GC_THRESHOLD)
-    for now in range(filled + measured):
-        launch = now + random.randrange(active)
-        flight = {"launch": launch, "land": launch + 1 + random.randrange(active)}
-        request = Request(now, id=str(now), cost=random.randrange(100, 900), **flight)
-        began = time.perf_counter()
-        day.request(request, now, out)
-        day.advance(now, NEVER, out)
-        took = time.perf_counter() - began
-        out.clear()
-        total, slowest = total + took * (now >= filled), max(slowest, took)
-    return total / measured * 1e6, slowest * 1e3
+class _SteadyTruck:
+    """Gets a request each millisecond, which waits and then flies for a random time."""
+
+    def __init__(self, policy: str, active: int) -> None:
+        self.slowest = 0.0  # Seconds, the filling up included.
+        self._day = Day("t", SavedDay(Settings(policy=policy)))
+        self._active, self._random, self._now = active, Random(0), 0
+        self.run(2 * active)
+
+    def run(self, requests: int) -> float:
+        """Return the mean µs from taking a request in to booking what is then due."""
+        day, draw, out, total = self._day, self._random.randrange, [], 0.0
+        for now in range(self._now, self._now + requests):
+            launch = now + draw(self._active)
+            land = launch + 1 + draw(self._active)
+            request = Request(now, id=str(now), launch=launch, land=land, cost=draw(100, 900))
+            began = time.perf_counter()
+            day.request(request, now, out)
+            day.advance(now, NEVER, out)
+            took = time.perf_counter() - began
+            out.clear()
+            total, self.slowest = total + took, max(self.slowest, took)
+        self._now += requests
+        return total / requests * 1e6
 
 
 def generator(options: Namespace) -> None:

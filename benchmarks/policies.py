@@ -107,7 +107,9 @@ def main() -> None:
         recording(path)
     if not files:
         if not lookahead.__file__.endswith(".py"):
-            parser.error("the search can be turned off only in the source: set PYTHONPATH=processor")
+            parser.error(
+                "the search can be turned off only in the source: set PYTHONPATH=processor"
+            )
         simulated()
 
 

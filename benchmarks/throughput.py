@@ -22,6 +22,7 @@ WITH_PLACES = "Sortie, requests with places"
 CONTENDERS = ["Sortie", "bare loop", "Quix Streams", "Faust", "Kafka Streams", WITH_PLACES]
 TRUCKS = 1000
 _STALLED = 60
+_TOO_SLOW_TO_REPEAT = 150  # Seconds.
 
 
 class Run(NamedTuple):
@@ -55,6 +56,8 @@ async def measure(options: Namespace) -> None:
     runs, failures = defaultdict(list), {}
     for _ in range(options.runs):
         for name in [name for name in names if name not in failures]:
+            if runs[name] and options.requests / runs[name][0].rate > _TOO_SLOW_TO_REPEAT:
+                continue
             try:
                 runs[name].append(await _run(name, days[name == WITH_PLACES], options))
                 print(f"{name}: {runs[name][-1]}", flush=True)

@@ -11,11 +11,10 @@ from sortie.scheduler.trees import FirstFitTree, SortedInts
 def test_sorted_ints_equal_a_sorted_list_as_they_grow_and_empty(fan_out, monkeypatch):
     monkeypatch.setattr(trees, "FAN_OUT", fan_out)
     random, tree, model = Random(fan_out), SortedInts(), []
-    fresh = iter(random.sample(range(-50_000, 50_000), 20_000))
     for share_of_adds in (0.8, 0.05, 0.7, 0.0):
         for _ in range(3_000):
             if random.random() < share_of_adds:
-                key = next(fresh)
+                key = random.randrange(-50_000, 50_000, 100)  # Many come twice.
                 tree.add(key)
                 insort(model, key)
             elif model and random.random() < 0.3:
@@ -25,7 +24,8 @@ def test_sorted_ints_equal_a_sorted_list_as_they_grow_and_empty(fan_out, monkeyp
                 index = bisect_left(model, key)
                 assert tree.pop_from(key) == (model.pop(index) if index < len(model) else None)
             assert tree.keys[-1:] == model[-1:]
-            assert not model or tree.least() == model[0]
+        assert not model or tree.least() == model[0]
+        assert tree.members() == model
     assert [tree.pop_from(-50_000) for _ in range(len(model) + 1)] == [*model, None]
 
 

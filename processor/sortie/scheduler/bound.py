@@ -1,21 +1,32 @@
 """A running lower bound on the drones that the launched flights need, under any schedule."""
 
-from collections import Counter
-from heapq import heappop, heappush
-from typing import NamedTuple
-
 from sortie.scheduler.model import Job
 from sortie.scheduler.rules import Rules
 from sortie.scheduler.saved import SavedBound
+from sortie.scheduler.trees import SortedInts
 from sortie.scheduler.units import NEVER
 
 
-class Landing(NamedTuple):
-    """A drone in the air lands at another time, or never."""
+class _Busy:
+    """The times until which the drones of launched flights are busy."""
 
-    before: int
-    after: int | None
-    chosen: bool
+    def __init__(self, times: list[int]) -> None:
+        self.times, self.count = SortedInts(), len(times)
+        for time in times:
+            self.times.add(time)
+
+    def pass_time(self, now: int) -> None:
+        while self.count and self.times.least() <= now:
+            self.times.pop_least()
+            self.count -= 1
+
+    def add(self, time: int) -> None:
+        self.times.add(time)
+        self.count += 1
+
+    def remove(self, time: int) -> None:
+        self.times.pop_from(time)
+        self.count -= 1
 
 
 class Bound:
@@ -33,34 +44,30 @@ class Bound:
         self.over_half = saved.over_half
         self.launched = saved.launched
         self.largest_offer = saved.largest_offer
-        self.busy_until = saved.busy_until  # A heap, of the flights that count towards the peak.
-        self.chosen_until = saved.chosen_until  # The same, for those that do not.
+        self._fixed = _Busy(saved.busy_until)  # The flights that count towards the peak.
+        self._chosen = _Busy(saved.chosen_until)
 
     def save(self) -> SavedBound:
         counts = self.peak, self.energy, self.over_half, self.launched, self.largest_offer
-        return SavedBound(*counts, self.busy_until, self.chosen_until)
+        return SavedBound(*counts, self._fixed.times.members(), self._chosen.times.members())
 
     def launch(self, job: Job, rules: Rules, chosen: bool) -> None:
-        flight = job.flight
-        heap = self.chosen_until if chosen else self.busy_until
-        while heap and heap[0] <= flight.launch:
-            heappop(heap)
-        heappush(heap, flight.land + rules.turnaround)
-        if len(heap) > self.peak and not chosen:
-            self.peak = len(heap)
+        busy = self._chosen if chosen else self._fixed
+        busy.pass_time(job.flight.launch)
+        busy.add(job.flight.land + rules.turnaround)
+        if busy.count > self.peak and not chosen:
+            self.peak = busy.count
         self.launched += 1
         self.energy += job.cheapest
         if 2 * job.cheapest > rules.battery:
             self.over_half += 1
 
-    def move_landings(self, landings: list[Landing], rules: Rules) -> None:
-        """All at once, since one new route can move every landing."""
-        for chosen, heap in ((False, self.busy_until), (True, self.chosen_until)):
-            moved = [landing for landing in landings if landing.chosen == chosen]
-            times = Counter(heap)
-            times.subtract(before + rules.turnaround for before, _, _ in moved)
-            times.update(after + rules.turnaround for _, after, _ in moved if after is not None)
-            heap[:] = sorted(times.elements())
+    def move_landing(self, before: int, after: int | None, rules: Rules, chosen: bool) -> None:
+        """A drone in the air lands at another time, or never."""
+        busy = self._chosen if chosen else self._fixed
+        busy.remove(before + rules.turnaround)
+        if after is not None:
+            busy.add(after + rules.turnaround)
 
     def discount(self, job: Job, cost: int, rules: Rules) -> None:
         """A diversion has made a launched job cheaper than it could be before."""
@@ -79,12 +86,11 @@ class Bound:
     def airborne(self, passed: int, rules: Rules) -> tuple[int, int]:
         """How many drones are in the air after the instant `passed`, and when the next lands."""
         count, next_free = 0, NEVER
-        for heap in (self.busy_until, self.chosen_until):
-            while heap and heap[0] <= passed:
-                heappop(heap)
-            flying = heap
+        for busy in (self._fixed, self._chosen):
+            busy.pass_time(passed)
             if rules.turnaround:
-                flying = sorted(until for until in heap if until > passed + rules.turnaround)
-            if flying:
-                count, next_free = count + len(flying), min(next_free, flying[0])
+                flying = [time for time in busy.times.members() if time > passed + rules.turnaround]
+                count, next_free = count + len(flying), min([next_free, *flying[:1]])
+            elif busy.count:
+                count, next_free = count + busy.count, min(next_free, busy.times.least())
         return count, next_free - rules.turnaround if count else NEVER

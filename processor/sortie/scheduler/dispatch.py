@@ -1,7 +1,7 @@
 """Published assignments: booking them, launching them, and taking them back."""
 
 from sortie.events import Assignment, Diversion, Output, Stranded
-from sortie.scheduler.bound import Bound, Landing
+from sortie.scheduler.bound import Bound
 from sortie.scheduler.diversion import carry_over, divert
 from sortie.scheduler.fleet import Fleet
 from sortie.scheduler.model import Drone, Job, Trip
@@ -115,7 +115,6 @@ class Dispatch:
         `passed` is the last instant whose landings have happened.
         """
         rules, affected = self._policy.rules, []
-        landings: list[Landing] = []
         for drone in self._fleet.drones:
             revoked, diverted = [], False
             for trip in drone.trips or ():
@@ -123,9 +122,7 @@ class Dispatch:
                 if job.place is None or job.flight.land <= passed or trip.state == "revoked":
                     continue
                 if trip.state == "launched":
-                    if (landing := self._divert(trip, old, now, out)) is not None:
-                        landings.append(landing)
-                        diverted = True
+                    diverted |= self._divert(trip, old, now, out)
                 elif (flight := carry_over(job, old, rules.route)) is not None:
                     job.flight = flight
                 else:
@@ -133,11 +130,10 @@ class Dispatch:
                     revoked.append(job)
             if revoked or diverted:
                 affected.append((drone, revoked + self.review(drone, now)))
-        self._bound.move_landings(landings, rules)
         return affected
 
-    def _divert(self, trip: Trip, old: Route, now: int, out: list[Output]) -> Landing | None:
-        """Find a drone in the air its landing on the new route. None if nothing changes for it."""
+    def _divert(self, trip: Trip, old: Route, now: int, out: list[Output]) -> bool:
+        """Find a drone in the air its landing on the new route. Return whether it changed."""
         rules, job, before = self._policy.rules, trip.job, trip.job.flight
         name, chosen = self._fleet.drones[trip.drone].name, self._chosen(job)
         charge = trip.charge_before if trip.swap_at is None else rules.battery
@@ -147,18 +143,20 @@ class Dispatch:
             out.append(Stranded(now, self._truck, job.id, name, detail))
             self._fleet.grounded.add(name)
             job.place = None  # No later route concerns it.
-            return Landing(before.land, None, chosen)
+            self._bound.move_landing(before.land, None, rules, chosen)
+            return True
         stop = flight.to_stop
         assert stop is not None
         if flight == before and rules.route.points[stop] == old.points[stop]:
-            return None
+            return False
         job.flight = flight
         if flight.cost < job.cheapest:
             self._bound.discount(job, flight.cost, rules)
         self._totals.last_landing = max(self._totals.last_landing, flight.land)
         cost, left = flight.cost / 1000, (charge - flight.cost) / 1000
         out.append(Diversion(now, self._truck, job.id, name, flight.land, cost, left, stop))
-        return Landing(before.land, flight.land, chosen)
+        self._bound.move_landing(before.land, flight.land, rules, chosen)
+        return True
 
     def _keep(self, trip: Trip, at_launch: bool) -> None:
         drone = self._fleet.drones[trip.drone]

@@ -10,18 +10,19 @@ EMPTY: Final = -(1 << 62)
 
 
 class SortedInts:
-    """A B+ tree of distinct integers.
+    """A B+ tree of integers. While small, as most trucks' are, it is a single sorted list.
 
-    It finds and removes a successor in one descent, which sorted-list libraries take two for. As
-    a priority queue it touches far less memory than a large heap, and can remove any member.
-    While small, as most trucks' fleets are, it is a single list.
+    It finds and removes a successor in one descent, which sorted-list libraries take two for. In
+    a large tree the cost is in fetching members from main memory to compare them, so a leaf sorts
+    its newcomers in only when it is read, or full.
     """
 
-    __slots__ = ("children", "keys")
+    __slots__ = ("children", "keys", "newcomers")
 
     def __init__(self) -> None:
         self.keys: list[int] = []  # In a leaf the members, and above it each child's largest.
         self.children: list[SortedInts] = []
+        self.newcomers: list[int] = []  # None is larger than the leaf's last key.
 
     def add(self, key: int) -> None:
         if self.children:
@@ -34,7 +35,7 @@ class SortedInts:
 
     def pop_from(self, key: int) -> int | None:
         """Remove and return the least member that is at least `key`."""
-        keys = self.keys
+        keys = self._sorted()
         index = bisect_left(keys, key)
         if index == len(keys):
             return None
@@ -50,30 +51,48 @@ class SortedInts:
 
     def pop_least(self) -> int:
         if not self.children:
-            return self.keys.pop(0)
+            return self._sorted().pop(0)
         key = self.children[0].pop_least()
         if not self.children[0].keys:
             del self.keys[0], self.children[0]
         return key
 
     def least(self) -> int:
-        return self.children[0].least() if self.children else self.keys[0]
+        return self.children[0].least() if self.children else self._sorted()[0]
+
+    def members(self) -> list[int]:
+        if not self.children:
+            return self._sorted().copy()
+        return [key for child in self.children for key in child.members()]
+
+    def _sorted(self) -> list[int]:
+        if self.newcomers:
+            if len(self.newcomers) < 8:
+                for key in self.newcomers:
+                    insort(self.keys, key)
+            else:
+                self.keys += self.newcomers
+                self.keys.sort()
+            self.newcomers = []
+        return self.keys
 
     def _insert(self, key: int) -> None:
-        if not self.children:
-            insort(self.keys, key)
-            return
-        index = min(bisect_left(self.keys, key), len(self.keys) - 1)
-        child = self.children[index]
-        child._insert(key)
-        if key > self.keys[index]:
+        index = bisect_left(self.keys, key)
+        largest = index == len(self.keys)
+        if largest:
+            index -= 1
             self.keys[index] = key
-        if len(child.keys) > FAN_OUT:
+        child = self.children[index]
+        if child.children:
+            child._insert(key)
+        else:
+            (child.keys if largest else child.newcomers).append(key)
+        if len(child.keys) + len(child.newcomers) > FAN_OUT:
             self.children[index : index + 1] = child._halves()
             self.keys.insert(index, self.children[index].keys[-1])
 
     def _halves(self) -> "list[SortedInts]":
-        low, high, middle = SortedInts(), SortedInts(), len(self.keys) // 2
+        low, high, middle = SortedInts(), SortedInts(), len(self._sorted()) // 2
         low.keys, high.keys = self.keys[:middle], self.keys[middle:]
         low.children, high.children = self.children[:middle], self.children[middle:]
         return [low, high]
