@@ -27,6 +27,7 @@ async def main(servers: str, prefix: str) -> None:
         isolation_level="read_committed",
         auto_offset_reset="earliest",
         enable_auto_commit=False,
+        max_partition_fetch_bytes=8 << 20,  # Or it spends half its time waiting for commits.
     )
     producer = AIOKafkaProducer(
         bootstrap_servers=servers, transactional_id=prefix, max_batch_size=900_000

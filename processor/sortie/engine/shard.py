@@ -11,6 +11,7 @@
 from bisect import bisect_left
 from collections.abc import Iterator
 from heapq import heappop, heappush
+from math import inf
 from operator import itemgetter
 from typing import Final
 
@@ -67,7 +68,7 @@ class Shard:
         self._next_config: Config | None = None
         self._batch: TickBatch | None = None
         self._survey: Survey | None = None
-        self._released_at = 0.0
+        self._emptiest = 0.0  # The least fullness since trucks were last released.
         self._unread: list[Record] = []
         self._position, self._arrived = cursor.offset, 0
         self._landings: list[tuple[int, str]] = []  # A heap: when each truck's gauge goes stale.
@@ -116,7 +117,7 @@ class Shard:
         return Survey(self.engine, self._batch.state.latest - self._grace)
 
     def end_survey(self, survey: Survey) -> None:
-        self._survey, self.barrier, self._released_at = survey, survey.end, -1.0
+        self._survey, self.barrier, self._emptiest = survey, survey.end, -inf  # Release at once.
 
     def step(self) -> bool:
         """Do one bounded slice of work. Return False if there is none until more is read."""
@@ -129,7 +130,7 @@ class Shard:
             self._move_clock()
         elif self._survey is not None and self._release_due():
             self._do(Release(self._survey.clocks(self.cursor.offset)))
-            self._released_at = 2.0
+            self._emptiest = inf
         elif self._unread and not self.needs_survey and not self.stalled:
             self._accept()
         else:
@@ -234,8 +235,8 @@ class Shard:
         return max(engine.load / limits.max_waiting, len(engine.trucks) / limits.max_trucks)
 
     def _release_due(self) -> bool:
-        self._released_at = min(self._released_at, self._fullness())
-        return self._fullness() >= self._released_at + _SHARE
+        self._emptiest = min(self._emptiest, self._fullness())
+        return self._fullness() >= self._emptiest + _SHARE
 
     def _accept(self) -> None:
         limits, unread = self.engine.config.limits, self._unread

@@ -11,34 +11,40 @@ class Queue:
     def __init__(self, jobs: list[Job]) -> None:
         self.jobs: dict[str, Job] = {}
         self.next_launch = NEVER
-        self._by_order: dict[int, Job] = {}
+        self._by_order: list[Job | None] = []  # Orders count a day's requests, so it is dense.
         self._launches = SortedInts()
         for job in jobs:
             self.add(job)
 
     def add(self, job: Job) -> None:
         launch = job.flight.launch
+        while len(self._by_order) <= job.order:
+            self._by_order.append(None)
         self.jobs[job.id] = self._by_order[job.order] = job
         self._launches.add(launch << NUMBER_BITS | job.order)
         if launch < self.next_launch:
             self.next_launch = launch
 
     def pop(self) -> Job:
-        job = self._by_order.pop(self._launches.pop_least() & NUMBER_MASK)
-        del self.jobs[job.id]
-        self._look_ahead()
+        job = self._by_order[self._launches.pop_least() & NUMBER_MASK]
+        assert job is not None
+        self._forget(job)
         return job
 
     def remove(self, job: Job) -> None:
-        del self.jobs[job.id], self._by_order[job.order]
         self._launches.pop_from(job.flight.launch << NUMBER_BITS | job.order)
-        self._look_ahead()
+        self._forget(job)
 
     def move(self, job: Job, flight: Flight) -> None:
         """Give a waiting job another flight."""
         self._launches.pop_from(job.flight.launch << NUMBER_BITS | job.order)
         self._launches.add(flight.launch << NUMBER_BITS | job.order)
         job.flight = flight
+        self._look_ahead()
+
+    def _forget(self, job: Job) -> None:
+        del self.jobs[job.id]
+        self._by_order[job.order] = None
         self._look_ahead()
 
     def _look_ahead(self) -> None:

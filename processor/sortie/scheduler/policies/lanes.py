@@ -31,7 +31,7 @@ class _LanePolicy(Policy):
         super().__init__(rules, drones, queue)
         self._lanes: list[_Lane] = []
         self._free = SortedInts()
-        self._homes: list[tuple[_Lane, int]] = []  # Each drone's lane, and its index there.
+        self._homes: list[_Lane] = []  # Each drone's lane.
 
     def _fit(self, lane: _Lane, cost: int) -> Drone | None:
         raise NotImplementedError
@@ -56,18 +56,18 @@ class _LanePolicy(Policy):
             self._lanes.append(_Lane(number))
             self._free.add(number)
         lane = self._lanes[number]
-        self._homes.append((lane, len(lane.drones)))
+        self._homes.append(lane)
         lane.drones.append(drone)
         self.leave(drone)
 
     def enter(self, drone: Drone) -> None:
-        lane = self._homes[drone.number][0]
+        lane = self._homes[drone.number]
         lane.away -= 1
         if not lane.away:
             self._free.add(lane.number)
 
     def leave(self, drone: Drone) -> None:
-        lane = self._homes[drone.number][0]
+        lane = self._homes[drone.number]
         if not lane.away:
             self._free.pop_from(lane.number)
         lane.away += 1
@@ -84,6 +84,10 @@ class NextFit(_LanePolicy):
 class FirstFit(_LanePolicy):
     """Algorithm 4: the lane's oldest drone that has the charge."""
 
+    def __init__(self, rules: Rules, drones: list[Drone], queue: Queue) -> None:
+        super().__init__(rules, drones, queue)
+        self._bins: list[int] = []  # Each drone's index in its lane.
+
     def _fit(self, lane: _Lane, cost: int) -> Drone | None:
         if lane.charges is None:
             return lane.drones[0] if lane.drones[0].charge >= cost else None
@@ -92,8 +96,9 @@ class FirstFit(_LanePolicy):
 
     def add(self, drone: Drone) -> None:
         super().add(drone)
-        lane, index = self._homes[drone.number]
-        if index == 1:  # Most lanes of a busy truck hold one drone, and need no tree.
+        lane = self._homes[drone.number]
+        self._bins.append(len(lane.drones) - 1)
+        if len(lane.drones) == 2:  # Most lanes of a busy truck hold one drone, and need no tree.
             lane.charges = FirstFitTree()
             lane.charges.set(0, lane.drones[0].charge)
         self._note_charge(drone)
@@ -103,6 +108,6 @@ class FirstFit(_LanePolicy):
         self._note_charge(drone)
 
     def _note_charge(self, drone: Drone) -> None:
-        lane, index = self._homes[drone.number]
+        lane = self._homes[drone.number]
         if lane.charges is not None:
-            lane.charges.set(index, drone.charge)
+            lane.charges.set(self._bins[drone.number], drone.charge)
