@@ -27,6 +27,7 @@ async def main(servers: str, prefix: str) -> None:
         isolation_level="read_committed",
         auto_offset_reset="earliest",
         enable_auto_commit=False,
+        fetch_max_wait_ms=20,  # Or a long poll of the other partitions sets its p99.
         max_partition_fetch_bytes=8 << 20,  # Or it spends half its time waiting for commits.
     )
     producer = AIOKafkaProducer(
