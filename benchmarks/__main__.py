@@ -3,7 +3,7 @@
     python -m benchmarks                 # Everything.
     python -m benchmarks core generator  # Some of it.
 
-It needs Linux, as it reads /proc. The peers come with `pip install -e '.[peers]'`.
+It needs Linux, as it reads /proc. `make benchmark` installs the peers and runs it.
 """
 
 import argparse
