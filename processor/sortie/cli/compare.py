@@ -4,14 +4,13 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import chain
-from typing import Annotated, Final, NamedTuple
+from typing import Annotated, NamedTuple
 
 from cyclopts import Parameter
 from msgspec.structs import replace
 
 from sortie.cli.options import POSITIVE, TruckOptions
-from sortie.cli.replay import MESSAGES
-from sortie.cli.terminal import progress, say
+from sortie.cli.terminal import MESSAGES, progress, say
 from sortie.engine.config import Config
 from sortie.engine.model import Event
 from sortie.errors import UsageError
@@ -22,8 +21,6 @@ from sortie.recordings.source import DamagedError, Problem, Source
 from sortie.report import comparison
 from sortie.report import optimum as offline
 from sortie.scheduler.policies import POLICIES, conflict
-
-_NO_OPTIONS: Final = TruckOptions()
 
 
 class Trial(NamedTuple):
@@ -36,7 +33,7 @@ def compare(
     *files: Annotated[str, Parameter(allow_leading_hyphen=True)],
     optimum: bool = False,
     time_limit: Annotated[float, POSITIVE] = 30.0,
-    truck: TruckOptions = _NO_OPTIONS,
+    truck: TruckOptions = TruckOptions(),
 ) -> int:
     """Run every policy on one recording, side by side.
 
@@ -80,7 +77,7 @@ def compare(
 def try_policy(
     policy: PolicyName,
     sources: Sequence[Source],
-    truck: TruckOptions = _NO_OPTIONS,
+    truck: TruckOptions = TruckOptions(),
     on_progress: OnProgress = lambda share: None,
 ) -> Trial:
     """Replay with one policy on every truck. Its CPU time includes the reading."""

@@ -10,7 +10,7 @@ from cyclopts import Parameter
 
 from sortie.cli.cluster import Grace, KafkaOptions, Partitions, run_async
 from sortie.cli.options import POSITIVE
-from sortie.cli.terminal import progress, say
+from sortie.cli.terminal import MESSAGES, progress, say
 from sortie.engine.config import Partitioner
 from sortie.engine.decoding import MAX_RECORD_BYTES, Decoder, UnreadableError
 from sortie.errors import UsageError
@@ -21,7 +21,6 @@ from sortie.recordings.ticking import WEEK, with_ticks
 from sortie.scheduler.units import round_up
 
 _BUFFER: Final = 10_000
-_COMPLAINTS: Final = 20
 
 
 def publish(
@@ -96,7 +95,7 @@ async def send(
             await asyncio.gather(publisher.flush(), asyncio.sleep(wait))
             done(records)
         records += not isinstance(item, int)
-        sent[_buffer(item, publisher, sent["unreadable"] < _COMPLAINTS)] += 1
+        sent[_buffer(item, publisher, sent["unreadable"] < MESSAGES)] += 1
     await publisher.flush()
     return sent
 

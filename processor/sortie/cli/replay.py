@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import nullcontext
 from itertools import chain
 from pathlib import Path
-from typing import Annotated, Final
+from typing import Annotated
 
 from cyclopts import Parameter
 
 from sortie.cli.options import TruckOptions
-from sortie.cli.terminal import printable, progress, say
+from sortie.cli.terminal import MESSAGES, printable, progress, say
 from sortie.engine.config import Config
 from sortie.errors import UsageError
 from sortie.events import Assignment, Output, Rejection, Revocation, Summary
@@ -20,16 +20,13 @@ from sortie.recordings import replay as recordings
 from sortie.recordings.source import Problem
 from sortie.report.days import Logbook
 
-MESSAGES: Final = 20  # Of each kind of problem. The rest are only counted.
-_NO_OPTIONS: Final = TruckOptions()
-
 
 def replay(
     *files: Annotated[str, Parameter(allow_leading_hyphen=True)],
     format: formats.Format = "jsonl",
     report: Path | None = None,
     leave_open: bool = False,
-    truck: TruckOptions = _NO_OPTIONS,
+    truck: TruckOptions = TruckOptions(),
 ) -> int:
     """Schedule a recording, with no broker.
 

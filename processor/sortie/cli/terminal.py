@@ -3,6 +3,9 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Final
+
+MESSAGES: Final = 20  # Of each kind of problem. The rest are only counted.
 
 
 def printable(text: str) -> str:

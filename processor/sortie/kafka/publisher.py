@@ -6,9 +6,9 @@ from contextlib import asynccontextmanager
 from functools import lru_cache
 
 from aiokafka import AIOKafkaProducer
-from aiokafka.producer.message_accumulator import BatchBuilder
 
 from sortie.engine.config import Partitioner, Placement
+from sortie.kafka.batching import Message, batches
 from sortie.kafka.connection import DEADLINE, Connection
 from sortie.kafka.topics import Topics, ensure
 
@@ -20,21 +20,21 @@ class Publisher:
         self._producer = producer
         self._topics = topics
         self._home = lru_cache(maxsize=1 << 17)(placement.home)
-        self._events: dict[int, list[tuple[bytes | None, bytes | None]]] = {}
-        self._ticks: list[tuple[bytes | None, bytes | None]] = []
+        self._events: dict[int, list[Message]] = {}
+        self._ticks: list[Message] = []
         self.buffered = 0
 
     def event(self, truck: str, value: bytes) -> None:
-        self._events.setdefault(self._home(truck), []).append((truck.encode(), value))
+        self._events.setdefault(self._home(truck), []).append((truck.encode(), value, []))
         self.buffered += 1
 
     def unreadable(self, key: bytes | None, value: bytes | None) -> None:
         """Pass a record on as it is, for the service to put among the dead letters."""
-        self._events.setdefault(0, []).append((key, value))
+        self._events.setdefault(0, []).append((key, value, []))
         self.buffered += 1
 
     def tick(self, ts: int) -> None:
-        self._ticks.append((None, b'{"type":"tick","ts":%d}' % ts))
+        self._ticks.append((None, b'{"type":"tick","ts":%d}' % ts, []))
         self.buffered += 1
 
     async def flush(self) -> None:
@@ -43,21 +43,10 @@ class Publisher:
         await asyncio.gather(*(self._send(self._topics.requests, *item) for item in events.items()))
         await self._send(self._topics.ticks, 0, ticks)
 
-    async def _send(
-        self, topic: str, partition: int, records: list[tuple[bytes | None, bytes | None]]
-    ) -> None:
-        batch = self._producer.create_batch()
-        for key, value in records:
-            if batch.append(timestamp=None, key=key, value=value) is None:
-                await self._deliver(topic, partition, batch)
-                batch = self._producer.create_batch()
-                batch.append(timestamp=None, key=key, value=value)
-        if records:
-            await self._deliver(topic, partition, batch)
-
-    async def _deliver(self, topic: str, partition: int, batch: BatchBuilder) -> None:
-        async with asyncio.timeout(2 * DEADLINE):
-            await (await self._producer.send_batch(batch, topic, partition=partition))
+    async def _send(self, topic: str, partition: int, messages: list[Message]) -> None:
+        for batch in batches(messages, self._producer.create_batch):
+            async with asyncio.timeout(2 * DEADLINE):
+                await (await self._producer.send_batch(batch, topic, partition=partition))
 
 
 @asynccontextmanager

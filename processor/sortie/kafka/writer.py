@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import repeat
 from typing import Final
 
@@ -14,12 +15,10 @@ from sortie.engine import journal
 from sortie.engine.model import DeadLetter
 from sortie.engine.shard import Transaction
 from sortie.errors import SortieError
+from sortie.kafka.batching import Headers, Message, batches
 from sortie.kafka.connection import DEADLINE
 from sortie.kafka.state import Hint
 from sortie.kafka.topics import Topics
-
-Headers = list[tuple[str, bytes]]
-Message = tuple[bytes | None, bytes | None, Headers]
 
 _BATCH: Final = 900_000
 _FRAMING: Final = 100  # What a batch adds to a single record, at most.
@@ -119,15 +118,8 @@ class Writer:
     async def _send(self, topic: str, messages: Iterable[Message]) -> int:
         """Return the first offset written. Each batch is awaited, since aiokafka would commit a
         transaction even though one of its sends had failed."""
-        limit, offsets = self._sizes.batch(topic), []
-        batch = BatchBuilder(limit, 0, is_transactional=True)
-        for key, value, headers in messages:
-            if batch.append(timestamp=None, key=key, value=value, headers=headers) is None:
-                offsets.append(await self._deliver(topic, batch))
-                batch = BatchBuilder(limit, 0, is_transactional=True)
-                batch.append(timestamp=None, key=key, value=value, headers=headers)
-        if batch.record_count():
-            offsets.append(await self._deliver(topic, batch))
+        new = partial(BatchBuilder, self._sizes.batch(topic), 0, is_transactional=True)
+        offsets = [await self._deliver(topic, batch) for batch in batches(messages, new)]
         return offsets[0] if offsets else -1
 
     async def _deliver(self, topic: str, batch: BatchBuilder) -> int:
