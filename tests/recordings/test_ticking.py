@@ -34,6 +34,11 @@ def test_a_route_is_ticked_to_its_last_stop(tmp_path):
     assert ticked(tmp_path, [event("truck", stops=[{"at": T0 + 7, "x": 0, "y": 0}])]) == ["", 7, 8]
 
 
+def test_the_ticks_last_while_the_truck_stands_at_its_last_stop(tmp_path):
+    stops = [{"at": T0 + 7, "until": T0 + 900, "x": 0, "y": 0}]
+    assert ticked(tmp_path, [event("truck", stops=stops)]) == ["", 900, 901]
+
+
 def test_no_tick_follows_a_request_into_the_far_future(tmp_path):
     events = [request("a", 0), request("far launch", YEAR), request("far", YEAR, ts=YEAR)]
     assert ticked(tmp_path, events) == ["a", "far launch", 1000, 1001, "far"]

@@ -48,5 +48,6 @@ def _landings(item: Item) -> list[int]:
     if isinstance(item.event, Request) and item.event.land is not None:
         return [item.event.land]
     if isinstance(item.event, Truck) and item.event.stops:
-        return [item.event.stops[-1].at]
+        last = item.event.stops[-1]
+        return [last.until or last.at]
     return []
