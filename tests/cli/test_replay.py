@@ -2,6 +2,7 @@ import csv
 import gzip
 import io
 import json
+import os
 import re
 import subprocess
 import sys
@@ -92,6 +93,16 @@ def test_a_wrong_call_gets_one_line_and_no_output(flags, cause, replay):
     code, out, [message] = replay(jsonl(DAY), *flags.split())
     assert (code, out) == (2, "")
     assert cause in message
+
+
+def test_an_aircraft_can_come_from_a_pipe(replay):
+    reader, writer = os.pipe()
+    with os.fdopen(writer, "w") as pipe:
+        json.dump({"battery": 5, "aircraft": {"watts": {"cruise": 200}}}, pipe)
+    code, out, _ = replay(jsonl([flight("a")]), "--aircraft", f"/dev/fd/{reader}")
+    os.close(reader)
+    assert code == 0
+    assert json.loads(out.splitlines()[0])["battery_left"] == 4
 
 
 def test_a_recording_must_be_named(capsys):

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -65,7 +66,13 @@ class TruckOptions:
             values["wind"] = _wind(self.wind)
         if self.drones is not None:
             values["drones"] = [name.strip() for name in self.drones.split(",")]
-        return (_profile(values.pop("aircraft")) if self.aircraft is not None else {}) | values
+        values.pop("aircraft", None)
+        return self._from_file | values
+
+    @cached_property
+    def _from_file(self) -> dict[str, Any]:
+        """Read once, as it may be a pipe."""
+        return {} if self.aircraft is None else _profile(self.aircraft)
 
     def config(self, **more: Any) -> Config:
         return Config(defaults=self.settings(), named=frozenset(self.given()), **more)
