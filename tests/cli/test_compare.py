@@ -128,10 +128,16 @@ def test_a_grounded_drone_is_grounded_in_every_rack(compare):
     assert list(column(out, "DELIVERED").values()) == ["0", "1", "2", "3"]
 
 
-def test_only_lookahead_is_asked_to_promise(compare):
+@pytest.mark.parametrize("policy", [[], ["--policy", "lookahead"], ["--policy", "pooled"]])
+def test_only_lookahead_is_asked_to_promise(policy, compare):
     day = [*CROWDED, event("ground", 1, drone="A")]
-    out = compare(day, "--promise", "--policy", "lookahead")[1]
+    out = compare(day, "--promise", *policy)[1]
     assert (column(out, "BROKEN")["pooled"], column(out, "BROKEN")["lookahead"]) == ("-", "1")
+
+
+def test_racks_can_promise_under_their_default_policy(compare):
+    out = compare([*CROWDED, event("ground", 1, drone="A")], "--racks", "2,4", "--promise")[1]
+    assert column(out, "BROKEN") == {"2": "1", "4": "0"}
 
 
 def test_the_wait_follows_the_wind_and_the_climb(compare):

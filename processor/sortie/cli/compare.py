@@ -1,5 +1,6 @@
 """`sortie compare`."""
 
+import dataclasses
 import re
 import time
 from collections.abc import Sequence
@@ -67,9 +68,11 @@ def compare(
     if optimum:
         offline.require_solver()
     sizes = None if racks is None else _read_racks(racks)
+    # Each row sets its own policy. The flags are checked against one that allows them all.
+    policy = truck.policy if sizes and truck.policy else "lookahead"
+    truck = dataclasses.replace(truck, policy=policy)
     trials = _Trials(reading.open(files, truck.settings()), truck, reading.strict)
     if sizes is not None:
-        policy = truck.policy or "lookahead"
         say(f"Every truck is scheduled by {policy}")
         outcomes = [trials.run(policy, size).outcome for size in sizes]
         print(*comparison.by_rack(outcomes), sep="\n")
