@@ -10,7 +10,6 @@ from cyclopts import Parameter
 from msgspec.structs import replace
 
 from sortie.cli.files import AS_WRITTEN, FileOptions
-from sortie.cli.logbook import logbook_for
 from sortie.cli.options import POSITIVE, TruckOptions
 from sortie.cli.problems import Problems, doubted_settings
 from sortie.cli.terminal import progress, say
@@ -19,11 +18,13 @@ from sortie.engine.model import Event
 from sortie.errors import UsageError
 from sortie.events import Offer, Output, PolicyName
 from sortie.recordings.batches import OnProgress
+from sortie.recordings.recorded import starting_config
 from sortie.recordings.replay import replay
 from sortie.recordings.source import Problem, Source
 from sortie.report import comparison
 from sortie.report import optimum as offline
 from sortie.report.days import Day
+from sortie.report.logbook import Logbook
 from sortie.scheduler.policies import POLICIES
 from sortie.scheduler.settings import conflict
 
@@ -102,7 +103,7 @@ def try_policy(
         )
     )
     cpu = time.process_time() - began
-    logbook = logbook_for(sources, config)
+    logbook = Logbook(starting_config(sources[0], config))
     for event in inputs:
         logbook.see_input(event)
     outputs = [output for batch in batches for output in batch.outputs]

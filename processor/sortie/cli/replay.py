@@ -12,7 +12,6 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from sortie.cli.files import AS_WRITTEN, FileOptions
-from sortie.cli.logbook import logbook_for
 from sortie.cli.options import TruckOptions
 from sortie.cli.problems import Problems, doubted_settings
 from sortie.cli.targets import check_target
@@ -23,6 +22,7 @@ from sortie.events import Assignment, Output, Rejection, Revocation, Summary
 from sortie.recordings import output
 from sortie.recordings import replay as recordings
 from sortie.recordings.batches import Batch
+from sortie.recordings.recorded import starting_config
 from sortie.recordings.source import Problem
 from sortie.report.logbook import Logbook
 
@@ -55,7 +55,7 @@ def replay(
         check_target("--report", report, "report", files)
     config, tally = truck.config(), _Tally()
     sources = reading.open(files, config.defaults)
-    logbook = Logbook(config) if report is None else logbook_for(sources, config)
+    logbook = Logbook(config if report is None else starting_config(sources[0], config))
     tally.problems.add(doubted_settings(config.defaults))
     # Where the output goes to the terminal too, a bar would be drawn across it.
     bar = nullcontext(lambda share: None) if sys.stdout.isatty() else progress("Replaying", total=1)

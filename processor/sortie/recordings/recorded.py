@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from sortie.engine.config import Config
 from sortie.engine.decoding import Decoder, UnreadableError
 from sortie.engine.model import Results
-from sortie.events import Invalid, Settings, Tick
+from sortie.events import Invalid, Tick
 from sortie.recordings import record_file
 from sortie.recordings.batches import Batch, OnInput, OnProgress, doubted, invalid_in, why_rejected
 from sortie.recordings.playback import Playback, Rerun
@@ -40,13 +40,13 @@ def records(source: Source) -> Iterator[Found]:
             yield Found(number, value, key, offset)
 
 
-def defaults(source: Source) -> Settings:
-    """The defaults of the live run, if the file is from `sortie record`."""
+def starting_config(source: Source, config: Config) -> Config:
+    """A file from `sortie record` brings its own defaults, but for those that `config` names."""
     with suppress(DamagedError):  # The replay reports it.
         for _, line in _lines(source) if is_recorded(source) else ():
             if isinstance(line, record_file.Partition):
-                return restore.config(line.config, line.release).defaults
-    return Settings()
+                return _overlay(config, config.named, restore.config(line.config, line.release))
+    return config
 
 
 def replay(
