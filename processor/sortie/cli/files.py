@@ -17,7 +17,9 @@ from sortie.recordings import times
 from sortie.recordings.columns import FIELDS, field_named
 from sortie.recordings.reading import DATE, IGNORE, Reading, column_key
 from sortie.recordings.source import Source
-from sortie.scheduler.units import round_up
+from sortie.recordings.unstamped import lead_of
+
+_NO_SETTINGS: Final = Settings()
 
 
 @Parameter(name="*", group="Reading files")
@@ -32,10 +34,9 @@ class FileOptions:
     strict: bool = False
     "Exit with 1 if anything was ignored, doubtful or invalid."
 
-    def open(self, files: Sequence[str], settings: Settings | None = None) -> list[Source]:
+    def open(self, files: Sequence[str], settings: Settings = _NO_SETTINGS) -> list[Source]:
         """Raises UsageError for a wrong flag or a missing file, before any is read."""
-        lead = settings.notice + (settings.swap or 0) + settings.launch_time if settings else 0
-        reading = Reading(zone=self.zone(), columns=_columns(self.column), lead=round_up(lead))
+        reading = Reading(zone=self.zone(), columns=_columns(self.column), lead=lead_of(settings))
         if self.start is not None:
             reading = replace(reading, start=_start(self.start, reading))
         return [Source(file, reading) for file in files]

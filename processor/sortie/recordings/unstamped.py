@@ -15,7 +15,7 @@ from msgspec.structs import replace
 
 from sortie.engine.decoding import UNSTAMPED, Decoded, Decoder
 from sortie.engine.fields import shown
-from sortie.events import Invalid, Offer, Request, Truck
+from sortie.events import Invalid, Offer, Request, Settings, Truck
 from sortie.recordings.items import KNOWN_ORDER, LAST, ROUTE
 from sortie.recordings.source import Found, Problem, Source
 from sortie.scheduler.units import NEVER, round_up
@@ -28,6 +28,11 @@ class Unstamped(NamedTuple):
     part: str
     found: Found
     event: Decoded
+
+
+def lead_of(settings: Settings | Truck) -> int:
+    """The milliseconds that these settings need before a launch."""
+    return round_up((settings.notice or 0) + (settings.swap or 0) + (settings.launch_time or 0))
 
 
 def _stamped(value: bytes, ts: int) -> bytes:
@@ -108,8 +113,7 @@ class Morning:
             truck.first_time = min(truck.first_time, event.launch)
         elif isinstance(event, Truck):
             truck = self._trucks[event.truck]
-            needs = (event.notice or 0) + (event.swap or 0) + (event.launch_time or 0)
-            self._lead = max(self._lead, round_up(needs))
+            self._lead = max(self._lead, lead_of(event))
             if event.stops:
                 truck.first_time = min(truck.first_time, event.stops[0].at)
                 truck.routed = ts if truck.routed is None else truck.routed
