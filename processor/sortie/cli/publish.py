@@ -19,7 +19,8 @@ from sortie.engine.placement import Partitioner
 from sortie.errors import UsageError
 from sortie.events import Invalid, Tick
 from sortie.kafka.publisher import Publisher, open_publisher
-from sortie.recordings.backlog import Backlog, Item
+from sortie.recordings.backlog import Backlog
+from sortie.recordings.items import Item
 from sortie.recordings.source import Problem
 from sortie.recordings.ticking import WEEK, with_ticks
 from sortie.scheduler.units import round_up

@@ -1,7 +1,7 @@
 """`sortie record`."""
 
 import sys
-from contextlib import ExitStack
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, BinaryIO
 
@@ -33,16 +33,13 @@ def record(
     file
         Where to write. Default: standard output.
     """
-
-    if file is not None and str(file) != "-":
-        check_target("--output", file, "recording")
+    path = None if file == Path("-") else file
+    if path is not None:
+        check_target("--output", path, "recording")
 
     async def main() -> None:
         async with open_history(kafka.connection(), kafka.topics()) as history:
-            with ExitStack() as stack:
-                output = sys.stdout.buffer
-                if file is not None and str(file) != "-":
-                    output = stack.enter_context(file.open("wb"))
+            with nullcontext(sys.stdout.buffer) if path is None else path.open("wb") as output:
                 output.write(
                     record_file.encode_lines([record_file.Recording(record_file.FORMAT, RELEASE)])
                 )

@@ -23,7 +23,6 @@ from sortie.simulation import DAY, Scenario, Shape
 _LONGEST_SHIFT: Final = 20  # Hours. With its delays, a day must end before the next begins.
 _BATCH: Final = 2_000
 _USUAL: Final = Scenario()
-_NO_SETTINGS: Final = TruckOptions()
 
 
 def _within(least: float, most: float) -> Parameter:
@@ -58,7 +57,7 @@ def simulate(
     reports: Share = 0.0,
     noise: Share = _USUAL.noise,
     output: Annotated[Path | None, Parameter(allow_leading_hyphen=True)] = None,
-    truck: TruckOptions = _NO_SETTINGS,
+    truck: TruckOptions = TruckOptions(),
 ) -> None:
     """Write a seeded day of events, as JSON Lines in order of time.
 
@@ -116,9 +115,7 @@ def simulate(
     output
         The file to write. Default: standard output.
     """
-    plain = msgspec.to_builtins(
-        truck.settings()
-    )  # Refuses a bad setting before anything is written.
+    plain = msgspec.to_builtins(truck.settings())
     if problem := contradiction(Truck(0, drones=plain["drones"], max_drones=plain["max_drones"])):
         raise UsageError(problem)
     need_places = {

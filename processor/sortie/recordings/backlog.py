@@ -21,8 +21,6 @@ from sortie.recordings.reading import quoted
 from sortie.recordings.source import DamagedError, Found, Problem, Source
 from sortie.recordings.unstamped import Morning, Unstamped, preview, replaced_routes
 
-__all__ = ["Backlog", "Item", "Paths", "open_all", "read_backlog"]
-
 Paths = Sequence[str | Source]  # Pass a Source to read standard input more than once.
 
 RUN_BYTES: Final = 128 << 20  # Roughly the memory that records take before they go to disk.

@@ -44,6 +44,5 @@ def records(source: Source) -> Iterator[Found]:
     """A file of no known shape is searched for JSON, as its first lines may be the broken ones."""
     source.notes.clear()
     source.part = source.name
-    return next((reader for reader in READERS if reader.recognises(source)), json_input).read(
-        source
-    )
+    reader = next((reader for reader in READERS if reader.recognises(source)), json_input)
+    return reader.read(source)

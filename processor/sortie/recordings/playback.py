@@ -49,10 +49,10 @@ class Rerun:
     def play(self, line: Line) -> Iterator[Results]:
         """A dead letter's offset is that of its record in Kafka."""
         match line:
-            case Partition():
+            case Partition(continues=True):
                 self.release, self._restoring = line.release, False
-                if not line.continues:
-                    self.restart(line)
+            case Partition():
+                self.restart(line)
             case State() if self._restoring:
                 for page in Upgrader().read_all([line.page]):
                     for truck in page.trucks if isinstance(page, format2.Page) else ():
@@ -72,6 +72,7 @@ class Rerun:
 
     def restart(self, line: Partition) -> None:
         """Go on from the state that follows this line."""
+        self.release = line.release
         config, doubts = restore.config(line.config, line.release), self._engine.decoder.doubts
         self._engine, self._restoring = Engine(self._adjust(config), line.clock, line.latest), True
         self._engine.decoder.doubts = doubts
@@ -119,7 +120,6 @@ class Playback:
         if isinstance(line, Partition):
             self.end_run()
             self._expected, self._astray, self._settled = {}, set(), False
-            self._rerun.release = line.release
             self._rerun.restart(line)
         elif isinstance(line, Published):
             self._expect(self._rerun.work())

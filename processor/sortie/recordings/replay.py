@@ -20,8 +20,9 @@ from sortie.engine.engine import Engine
 from sortie.errors import UsageError
 from sortie.events import Invalid, Rejection, Request, Tick, Truck
 from sortie.recordings import recorded
-from sortie.recordings.backlog import Backlog, Item, Paths, open_all
+from sortie.recordings.backlog import Backlog, Paths, open_all
 from sortie.recordings.batches import Batch, OnInput, OnProgress, doubted, invalid_in, why_rejected
+from sortie.recordings.items import Item
 from sortie.recordings.source import Problem
 from sortie.scheduler.units import NEVER
 

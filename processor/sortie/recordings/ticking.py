@@ -5,7 +5,8 @@ from itertools import chain
 from typing import Final
 
 from sortie.events import Request, Truck
-from sortie.recordings.backlog import Backlog, Item
+from sortie.recordings.backlog import Backlog
+from sortie.recordings.items import Item
 
 WEEK: Final = 7 * 86_400_000
 

@@ -48,8 +48,9 @@ def read_time(text: str, reading: Reading, day: str | None = None) -> datetime |
 
 
 def read_day(text: str, reading: Reading) -> date | None:
-    with suppress(ValueError):
-        return date.fromisoformat(text) if "-" in text else _other_day(text, reading)
+    if "-" in text:
+        with suppress(ValueError):
+            return date.fromisoformat(text)
     return _other_day(text, reading)
 
 

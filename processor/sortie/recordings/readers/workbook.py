@@ -52,7 +52,7 @@ def _sheets(source: Source, sheets: list[tuple[Any, Any]]) -> Iterator[Found]:
     skipped, any_read = [], False
     for sheet in sheets:
         source.part = f"{source.name}[{sheet[0].title}]"
-        rows = (row for row in islice(_rows(*sheet, 0), TITLE_LINES) if not isinstance(row, Found))
+        rows = islice(_rows(*sheet, 0), TITLE_LINES)
         top = [Header(line, [str(cell) for cell in cells]) for line, cells in rows]
         header = best_header(top, source.reading)
         if header is not None and sheet[0].sheet_state == "visible":
@@ -100,7 +100,7 @@ def _damage(error: type[Exception], message: str) -> Iterator[None]:
         raise error(message) from None
 
 
-def _rows(values: Any, formulas: Any, below: int) -> Iterator[Row | Found]:
+def _rows(values: Any, formulas: Any, below: int) -> Iterator[Row]:
     """The rows that are not empty."""
     values.reset_dimensions()  # Some writers state a size that leaves rows out.
     formulas.reset_dimensions()
