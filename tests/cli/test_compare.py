@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from sortie.cli import main
 from sortie.recordings import record_file
 from sortie.report import optimum
+from tests.recordings.samples import jsonl
 from tests.scheduler.days import BATTERY, days, event, flight, offer, order, route
 from tests.scheduler.optimum import fewest_drones
 
@@ -21,10 +22,6 @@ PACKING = [
 AWKWARD = [event("truck", 0, battery=10), *(flight(str(n), n + 1, n + 2, 4) for n in range(5))]
 
 
-def jsonl(events):
-    return "".join(f"{json.dumps(each)}\n" for each in events)
-
-
 def rows(out):
     headings, *lines = [re.split(r" {2,}", line) for line in out.split("\n\n")[0].splitlines()]
     return {line[0]: dict(zip(headings, line, strict=True)) for line in lines}
@@ -35,14 +32,9 @@ def column(out, heading):
 
 
 @pytest.fixture
-def compare(tmp_path, capsys, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
+def compare(sortie):
     def compare(events, *flags, tail=""):
-        (tmp_path / "day").write_text(jsonl(events) + tail)
-        code = main(["compare", "day", *flags])
-        out, err = capsys.readouterr()
-        return code, out, err.splitlines()
+        return sortie("compare", "day", *flags, day=jsonl(events) + tail)
 
     return compare
 
@@ -110,7 +102,7 @@ def test_each_rack_overrides_the_trucks_own(policy, compare):
     assert column(out, "BATTERIES") == {"1": "1", "2": "2", "4": "3"}
 
 
-def test_racks_override_the_defaults_of_a_file_from_record(tmp_path, capsys):
+def test_racks_override_the_defaults_of_a_file_from_record(sortie):
     config = {"defaults": {"max_drones": 1}}
     lines = [
         record_file.Recording(1),
@@ -118,9 +110,8 @@ def test_racks_override_the_defaults_of_a_file_from_record(tmp_path, capsys):
         *(record_file.Record(n, "t1", json.dumps(flight(str(n), 10, 20, 1))) for n in range(3)),
         record_file.Finished(),
     ]
-    (tmp_path / "recorded").write_bytes(record_file.encode_lines(lines))
-    assert main(["compare", str(tmp_path / "recorded"), "--racks", "2-3"]) == 0
-    assert column(capsys.readouterr().out, "DELIVERED") == {"2": "2", "3": "3"}
+    code, out, _ = sortie("compare", "day", "--racks", "2-3", day=record_file.encode_lines(lines))
+    assert (code, column(out, "DELIVERED")) == (0, {"2": "2", "3": "3"})
 
 
 def test_a_grounded_drone_is_grounded_in_every_rack(compare):
