@@ -112,7 +112,7 @@ def _read(kind: inspect.Type, value: Any, name: str, path: str) -> Any:
             assert kind.ge is not None
             assert kind.le is not None
             number = int(value) if isinstance(value, str) and _is_integer(value) else value
-            if _is_number(number) and kind.ge <= number <= kind.le:
+            if is_number(number) and kind.ge <= number <= kind.le:
                 if isinstance(kind, inspect.FloatType):
                     return float(number)
                 if number == int(number):
@@ -150,14 +150,14 @@ def _read_list(kind: inspect.ListType, items: Any, path: str) -> list[Any]:
     return [_read(each, item, "", f"{path}[{index}]") for index, item in enumerate(items)]
 
 
-def _is_number(value: object) -> bool:
+def is_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
 def _as_text(value: Any) -> str | None:
     if isinstance(value, Written):
         return value.text if value.text[-1].isdigit() else None  # NaN is no number.
-    if _is_number(value) and abs(value) < math.inf:
+    if is_number(value) and abs(value) < math.inf:
         return str(value)
     # JSON can spell half a surrogate pair, which UTF-8 cannot.
     return value if isinstance(value, str) and not re.search("[\ud800-\udfff]", value) else None
@@ -166,7 +166,7 @@ def _as_text(value: Any) -> str | None:
 def _read_time(path: str, value: Any) -> int:
     if isinstance(value, str):
         value = _parse_time(path, value)
-    if not _is_number(value) or not 0 <= value < math.inf:
+    if not is_number(value) or not 0 <= value < math.inf:
         raise _wrong(path, "epoch milliseconds from 0 on, or an RFC 3339 time", value)
     if value > MAX_TIME:
         unit = "microseconds" if value < 1e17 else "nanoseconds" if value < 1e20 else None

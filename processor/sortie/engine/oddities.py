@@ -19,16 +19,17 @@ from sortie.engine.fields import (
     SPREADSHEET_DATE,
     TIME_FIELDS,
     fields_of,
+    is_number,
     shown,
 )
 from sortie.engine.names import described, probably_means, squeezed
 from sortie.events import Settings, Stop, Truck
 
-# The years 2001 to 2099, in epoch milliseconds.
 # Order systems have request fields of these names too, with values such as "express".
 BORROWED: Final = ("service", "priority")
 FIGURE: Final = "[-+. ]*[0-9]"  # How text begins that was meant as a number.
 
+# The years 2001 to 2099, in epoch milliseconds.
 USUAL_FROM: Final = 1_000_000_000_000
 USUAL_TO: Final = 4_100_000_000_000
 SPREADSHEET_DAYS: Final = range(36_526, 73_051)  # 2000 to 2099, as a spreadsheet counts them.
@@ -93,7 +94,7 @@ def borrowed_names(fields: Mapping[str, Any]) -> list[str]:
 def _is_figure(value: object) -> bool:
     if isinstance(value, str):
         return re.match(FIGURE, value) is not None
-    return value is None or (isinstance(value, int | float) and not isinstance(value, bool))
+    return value is None or is_number(value)
 
 
 def note_borrowed(doubts: Doubts, fields: Mapping[str, Any]) -> None:
