@@ -38,14 +38,14 @@ class Placer:
             self._board.put(entry, place[0], place[1])
         return place is not None
 
-    def place_afresh(self, entry: Entry) -> bool:
+    def place_afresh(self, entry: Entry) -> None:
         """For one that has lost its place. `detour` now counts from the cheapest flight left."""
         parcel = entry.parcel
         if parcel.customer is not None:
             flight = cheapest_flight(Errand(parcel, self._rules, self.now + self._rules.notice))
             if flight is not None:
                 parcel.cheapest, entry.options = flight.cost, None
-        return self.place(entry)
+        self.place(entry)
 
     def best(self, entry: Entry, pads: Pads, dice: Dice | None) -> tuple[Slot, Flight] | None:
         """With `dice`, it is only a good place, and not the same one every time."""
