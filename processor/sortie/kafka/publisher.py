@@ -4,7 +4,6 @@ import asyncio
 import time
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
-from datetime import UTC, datetime
 from functools import lru_cache
 from typing import Final
 
@@ -18,6 +17,7 @@ from sortie.kafka.client import spawn
 from sortie.kafka.connection import Connection
 from sortie.kafka.topics import Topics, ensure, misgivings, read_settings, unwritable
 from sortie.kafka.trouble import NotNowError
+from sortie.scheduler.wording import moment
 
 Tell = Callable[[str], None]
 
@@ -79,7 +79,7 @@ class Publisher:
             f"Kafka has the first {self._sent_events} events and {self._sent_ticks} ticks"
         )
         if newest is not None:
-            self.progress += f", through {_moment(newest)}"
+            self.progress += f", through {moment(newest)}"
 
     async def _wait_for(self, sending: asyncio.Task[None]) -> None:
         give_up, told = time.monotonic() + _PATIENCE, None
@@ -143,10 +143,3 @@ async def open_publisher(
             if not ticks_only:
                 tell(f"Stopped early: {publisher.progress}. Some later ones may have arrived")
             raise
-
-
-def _moment(ts: int) -> str:
-    try:
-        return datetime.fromtimestamp(ts / 1000, UTC).strftime("%Y-%m-%d %H:%M:%S UTC")
-    except (ValueError, OverflowError, OSError):
-        return f"ts {ts}"
