@@ -142,7 +142,7 @@ class Brokers:
                 except (errors.NodeNotReadyError, TimeoutError):
                     continue
                 if 2 * views.count(view) > len(view.brokers):
-                    if view != self.layout:
+                    if view != self.layout:  # Partitions notice a change by its identity.
                         self.layout = view
                     return self.layout
         finally:
