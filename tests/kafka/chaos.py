@@ -115,7 +115,7 @@ class Storm:
 
     def _running(self, worker):
         assert worker.process.poll() is None, f"a worker exited\n{worker.log}"
-        return worker.get("/metrics")[1].count("\nsortie_trucks{") if worker.port else 0
+        return len(worker.partitions()) if worker.port else 0
 
 
 async def trickle(cluster, events, fault):

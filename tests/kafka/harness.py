@@ -51,7 +51,7 @@ def by_truck(lines):
 
 
 class Worker:
-    """A `sortie run` process."""
+    """A `sortie` process, as a rule `sortie run`."""
 
     def __init__(self, command, log, env):
         self._log = log
@@ -77,6 +77,10 @@ class Worker:
         return sum(
             s.value for s in samples if s.name == name and labels.items() <= s.labels.items()
         )
+
+    def partitions(self):
+        """Those that it is running."""
+        return set(re.findall(r'\nsortie_trucks{partition="(\d+)"', self.get("/metrics")[1]))
 
     async def ready(self):
         def check():
@@ -146,6 +150,11 @@ class Cluster:
         env = {"SORTIE_METRICS_PORT": "0", "SORTIE_SESSION_TIMEOUT": "3", **self.env}
         log = self.folder / f"worker-{len(self.workers)}.log"
         self.workers.append(Worker(command, log, env))
+        return self.workers[-1]
+
+    def background(self, log, *arguments):
+        """Start another command, which is killed with the workers."""
+        self.workers.append(Worker([*SORTIE, *arguments], self.folder / log, self.env))
         return self.workers[-1]
 
     async def start(self, *flags, executable=None):

@@ -16,7 +16,7 @@ from itertools import count, pairwise
 from pathlib import Path
 
 from tests.kafka.audit import audit, foreign_lines
-from tests.kafka.harness import SORTIE, Worker, until
+from tests.kafka.harness import until
 from tests.kafka.outsiders import Background, Control, HardyCluster
 from tests.kafka.trio import Trio
 from tests.wire import T0, request
@@ -53,9 +53,8 @@ class Fleet:
     def start(self):
         flags = ("--partitions", PARTITIONS, "--session-timeout", 10)
         self.workers = [self.cluster.spawn(*flags) for _ in range(WORKERS)]
-        log = self.cluster.folder / f"clock-{len(self.cluster.workers)}.log"
-        self.clock = Worker([*SORTIE, "clock", "--interval", "0.2"], log, self.cluster.env)
-        self.cluster.workers.append(self.clock)
+        log = f"clock-{len(self.cluster.workers)}.log"
+        self.clock = self.cluster.background(log, "clock", "--interval", "0.2")
 
     async def stop(self):
         for process in (*self.workers, self.clock):

@@ -10,7 +10,7 @@ from aiokafka import AIOKafkaProducer
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from aiokafka.partitioner import murmur2
 
-from tests.kafka.harness import SORTIE, Worker, until
+from tests.kafka.harness import until
 from tests.wire import T0, event, outcomes, request, tick
 
 YEAR = 365 * 86_400_000
@@ -71,8 +71,7 @@ async def test_one_tick_or_request_far_ahead_moves_no_clock(cluster):
 
 async def test_beside_a_live_clock_ticks_from_the_future_are_dead_letters(cluster):
     worker = await cluster.start()
-    clock = Worker([*SORTIE, "clock", "--interval", "0.1"], cluster.folder / "clock", cluster.env)
-    cluster.workers.append(clock)
+    cluster.background("clock.log", "clock", "--interval", "0.1")
     await cluster.read("ticks", 1)
     now = round(time.time() * 1000) - T0
     file = cluster.folder / "stamped-now.jsonl"

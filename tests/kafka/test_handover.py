@@ -1,7 +1,5 @@
 """Which partitions move when workers come and go."""
 
-import re
-
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -9,25 +7,21 @@ from sortie.kafka.assignor import Claim, divide
 from tests.kafka.harness import until
 
 
-def running(worker):
-    return set(re.findall(r'\nsortie_trucks{partition="(\d+)"', worker.get("/metrics")[1]))
-
-
 async def test_only_the_partitions_of_a_worker_that_stops_move(cluster):
     workers = [cluster.spawn("--partitions", 4) for _ in range(3)]
     for worker in workers:
         await worker.ready()
-    await until(lambda: sorted(len(running(worker)) for worker in workers) == [1, 1, 2])
-    leaving, *staying = sorted(workers, key=lambda worker: len(running(worker)))
-    kept, before = list(map(running, staying)), [worker.log for worker in staying]
+    await until(lambda: sorted(len(worker.partitions()) for worker in workers) == [1, 1, 2])
+    leaving, *staying = sorted(workers, key=lambda worker: len(worker.partitions()))
+    kept, before = [w.partitions() for w in staying], [worker.log for worker in staying]
 
     def all_running():
         assert [worker.get("/readyz")[0] for worker in staying] == [200, 200]
-        return [len(running(worker)) for worker in staying] == [2, 2]
+        return [len(worker.partitions()) for worker in staying] == [2, 2]
 
     assert await leaving.stop() == 0
     await until(all_running)
-    assert all(had <= running(worker) for had, worker in zip(kept, staying, strict=True))
+    assert all(had <= worker.partitions() for had, worker in zip(kept, staying, strict=True))
     since = "".join(w.log.removeprefix(log) for w, log in zip(staying, before, strict=True))
     assert (since.count("running, with"), since.count("released")) == (1, 0)
 

@@ -1,6 +1,5 @@
 """State in Kafka: restarts, takeovers, and the cases in which going on would be wrong."""
 
-import json
 import signal
 
 import msgspec
@@ -91,7 +90,7 @@ async def test_a_frozen_worker_is_fenced_publishes_nothing_and_rejoins(cluster):
 
     frozen.process.send_signal(signal.SIGCONT)
     await until(lambda: frozen.log.count("joined the group") >= 2)
-    await until(lambda: other.get("/metrics")[1].count("\nsortie_trucks{") == 1)
+    await until(lambda: len(other.partitions()) == 1)
     await frozen.ready()
     await cluster.send(tick(3000))
     outputs = await cluster.outputs(24)
@@ -110,9 +109,7 @@ async def test_input_deleted_unread_stops_the_worker_until_told_to_skip(cluster)
     await delete_all(cluster, "ticks")
     await cluster.send(request("kept", 1000), tick(1000))
 
-    worker = cluster.spawn()
-    assert await worker.exit_code() == 1
-    message = json.loads(worker.log.splitlines()[-1])["message"]
+    message = await cluster.refusal()
     assert "offsets 0 to 0" in message
     assert "--skip-lost-input" in message
     await cluster.start("--skip-lost-input")

@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-import os
 import signal
 from contextlib import ExitStack
 
@@ -14,13 +13,11 @@ from tests.conftest import lacking
 from tests.kafka import outages
 from tests.kafka.audit import audit, foreign_lines
 from tests.kafka.chaos import chaos
-from tests.kafka.harness import SORTIE, Worker, until
+from tests.kafka.harness import until
 from tests.kafka.outsiders import HardyCluster
 from tests.kafka.trio import HASTY, NODES, Trio, partitions
 from tests.wire import request, tick
 
-# To see what another release makes of the stale leader, name its `sortie` executable here.
-OTHER_RELEASE = os.environ.get("STALE_LEADER_SORTIE")
 # How long a broker waits for another that is frozen. The default is 30 s.
 IMPATIENT = {"request.timeout.ms": "6000", "controller.socket.timeout.ms": "6000"}
 
@@ -50,7 +47,7 @@ async def test_a_takeover_beside_a_deposed_leader_that_still_answers(cluster, tr
     await cluster.create("state", replicas=[stale, *others], cleanup_policy="compact")
     for name in ("requests", "ticks", "assignments", "journal", "dead-letters"):
         await cluster.create(name, replicas=[*others, stale])
-    sleeper = await cluster.start(executable=OTHER_RELEASE)
+    sleeper = await cluster.start()
     await cluster.send(*(request(f"r{n}", n * 1000) for n in range(1, 41)))
 
     with cluster.reader(1) as reader:
@@ -70,7 +67,7 @@ async def test_a_takeover_beside_a_deposed_leader_that_still_answers(cluster, tr
         assert partitions(await trio.view(stale), cluster.topic("state"))[0]["leader"] == stale
 
         well = ",".join(trio.brokers[node].address for node in others)
-        other = await cluster.start("--bootstrap-servers", well, executable=OTHER_RELEASE)
+        other = await cluster.start("--bootstrap-servers", well)
         await answered_up_to(20, other)
         assert await other.stop() == 0
         sleeper.process.send_signal(signal.SIGCONT)
@@ -116,13 +113,10 @@ async def test_an_outage_is_told_as_it_is_and_its_survivor_may_die(cluster, trio
     file = cluster.folder / "day.jsonl"
     day = [request(f"r{n}", n * 1000, ts=n * 100) for n in range(300)]
     file.write_text("".join(json.dumps(event) + "\n" for event in day))
-    publishers = []
 
-    async def publish(name):
+    def publish(name):
         flags = ["--pace", "1", "--topic-prefix", cluster.topic(name)]
-        publisher = Worker([*SORTIE, "publish", file, *flags], cluster.folder / name, cluster.env)
-        cluster.workers.append(publisher)
-        publishers.append(publisher)
+        return cluster.background(name, "publish", file, *flags)
 
     async def meanwhile():
         for worker in fleet.workers:
@@ -136,8 +130,7 @@ async def test_an_outage_is_told_as_it_is_and_its_survivor_may_die(cluster, trio
             assert [worker.get("/healthz")[0] for worker in fleet.workers] == [200, 200]
             await asyncio.sleep(0.25)
 
-    await publish("impatient")
-    await publish("patient")
+    publishers = [publish("impatient"), publish("patient")]
     async with outages.live_fleet(trio, cluster) as fleet:
         await outages.survivor(fleet, meanwhile)
         await fleet.flows()

@@ -112,8 +112,8 @@ class Trio:
         response = await self._ask(node, MetadataRequest(None))
         return response and response.to_object()
 
-    async def leader(self, topic, partition=0):
-        return partitions(await until(lambda: self.view(1)), topic)[partition]["leader"]
+    async def leader(self, topic):
+        return partitions(await until(lambda: self.view(1)), topic)[0]["leader"]
 
     async def coordinator(self, group):
         async def found():
