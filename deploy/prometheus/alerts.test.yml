@@ -87,7 +87,7 @@ tests:
         exp_alerts:
           - exp_labels: {job: sortie, severity: critical}
             exp_annotations:
-              summary: A new route left a drone in the air with no way back to its truck.
+              summary: A drone in the air has no way back to its truck.
               action: Find the stranded event in the assignments topic, and recover the drone.
 
   - name: a worker stays down, another only restarts, and a third is not ours

@@ -43,7 +43,7 @@ groups:
         expr: sum by (job) (increase(sortie_stranded_drones_total[10m])) > 0
         labels: {severity: critical}
         annotations:
-          summary: A new route left a drone in the air with no way back to its truck.
+          summary: A drone in the air has no way back to its truck.
           action: Find the stranded event in the assignments topic, and recover the drone.
 
       - alert: SortiePromiseBroken
