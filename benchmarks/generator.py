@@ -9,10 +9,12 @@ from statistics import median
 from benchmarks.figures import spread, table
 from sortie.events import Request, Settings, Stop
 from sortie.scheduler.flights.errand import Errand
-from sortie.scheduler.flights.generator import among_all, cheapest_flight
+from sortie.scheduler.flights.generator import cheapest_flight
 from sortie.scheduler.flights.route import EARTH_RADIUS, place_of, route_of
 from sortie.scheduler.flights.rules import Rules
+from sortie.scheduler.flights.sweep import Sweep
 from sortie.scheduler.parcel import Customer, Flight, Parcel
+from sortie.scheduler.units import NEVER
 from sortie.simulation import Scenario, simulate
 
 
@@ -34,7 +36,10 @@ def _indexed(stops: list[Stop], requests: list[Request]) -> float:
     rules, began = Rules(Settings(), frozenset(), route_of(stops)), time.process_time()
     flights = [cheapest_flight(_errand(r, rules, r.ts, r.due)) for r in requests]
     took = (time.process_time() - began) / len(requests) * 1e6
-    assert flights[::20] == [among_all(_errand(r, rules, r.ts, r.due)) for r in requests[::20]]
+    for request, flight in zip(requests[::20], flights[::20], strict=True):
+        sweep = Sweep(_errand(request, rules, request.ts, request.due), None, NEVER)
+        sweep.run()
+        assert sweep.best == flight
     return took
 
 

@@ -20,8 +20,7 @@ def hasty_planner(monkeypatch):
         monkeypatch.setattr(TUNING, name, getattr(TUNING, name) // 50)
 
 
-@pytest.fixture(params=[{}, {"NEAREST": 1}, {"LONG": 0}], ids=["nearest pairs", "sweep", "descent"])
+@pytest.fixture(params=[10_000, 0], ids=["sweep", "descent"])
 def each_method(request, monkeypatch):
     """The generator chooses its method by the size of the route, and these routes are short."""
-    for name, value in request.param.items():
-        monkeypatch.setattr(f"sortie.scheduler.flights.generator.{name}", value)
+    monkeypatch.setattr("sortie.scheduler.flights.generator.LONG", request.param)

@@ -17,10 +17,24 @@ class Objection(NamedTuple):
     detail: str
 
 
-def first_flight(parcel: Parcel, rules: Rules, asked: Millis, now: Millis) -> Flight | Objection:
+def first_flight(
+    parcel: Parcel, rules: Rules, pads: Pads | None, asked: Millis, now: Millis
+) -> Flight | Objection:
     """Its own, or else the cheapest that is still open at `now`. It was sent at `asked`."""
-    flight, weight, heaviest = parcel.flight, parcel.weight, rules.airframe.heaviest
     errand = None if parcel.customer is None else Errand(parcel, rules, now + rules.notice)
+    flight = _but_for_pads(parcel, errand, rules, asked, now)
+    if pads is None or not isinstance(flight, Flight) or pads.are_free(flight):
+        return flight
+    if errand is None:
+        return Objection("no_drone", wording.no_drone("pads", flight, rules))
+    other = cheapest_flight(errand, pads, rules.usable)
+    return Objection("no_drone", wording.no_drone("pads", None, rules)) if other is None else other
+
+
+def _but_for_pads(
+    parcel: Parcel, errand: Errand | None, rules: Rules, asked: Millis, now: Millis
+) -> Flight | Objection:
+    flight, weight, heaviest = parcel.flight, parcel.weight, rules.airframe.heaviest
     too_heavy = weight is not None and weight > heaviest
     if errand is not None and not (too_heavy and rules.settings.aircraft is not None):
         found = _generate(parcel, errand, asked, now)
@@ -38,20 +52,6 @@ def first_flight(parcel: Parcel, rules: Rules, asked: Millis, now: Millis) -> Fl
     return flight
 
 
-def on_free_pads(
-    parcel: Parcel, flight: Flight, rules: Rules, pads: Pads, now: Millis
-) -> Flight | Objection:
-    """Its first flight, or else the cheapest for which the pads are free."""
-    if pads.are_free(flight):
-        return flight
-    if parcel.customer is None:
-        return Objection("no_drone", wording.no_drone("pads", flight, rules))
-    other = cheapest_flight(Errand(parcel, rules, now + rules.notice), pads)
-    if other is None or other.cost > rules.usable:
-        return Objection("no_drone", wording.no_drone("pads", None, rules))
-    return other
-
-
 def _leaves_when_due(parcel: Parcel) -> bool:
     """A request's own flight is taken on trust, but not promised for before it is in the air."""
     return parcel.due is not None and parcel.due <= parcel.flight.launch
@@ -65,7 +65,7 @@ def _generate(parcel: Parcel, errand: Errand, asked: Millis, now: Millis) -> Fli
         return Objection("invalid", "the request and the route mix x,y with lat,lon")
     flight = cheapest_flight(errand)
     if asked < errand.earliest and (flight is None or flight.cost > rules.usable):
-        missed = cheapest_flight(Errand(parcel, rules, asked))
-        if missed is not None and missed.cost <= rules.usable:
+        missed = cheapest_flight(Errand(parcel, rules, asked), None, rules.usable)
+        if missed is not None:
             return Objection("too_late", wording.too_late(missed, False, rules, now))
     return Objection("unreachable", wording.unreachable(errand)) if flight is None else flight

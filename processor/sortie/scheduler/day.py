@@ -33,7 +33,7 @@ from sortie import events
 from sortie.doubts import Doubts
 from sortie.events import Output
 from sortie.scheduler import misgivings, settings, wording
-from sortie.scheduler.admission import Objection, first_flight, on_free_pads
+from sortie.scheduler.admission import Objection, first_flight
 from sortie.scheduler.fingerprint import fingerprint, repeats
 from sortie.scheduler.fleet.bound import Bound
 from sortie.scheduler.fleet.drone import Booking, Drone
@@ -161,9 +161,8 @@ class Day:
 
     def _admit(self, parcel: Parcel, asked: Millis, now: Millis, out: list[Output]) -> None:
         """Let a parcel wait with the cheapest flight that is open, or reject it."""
-        flight = first_flight(parcel, self.rules, asked, now)
-        if isinstance(flight, Flight) and self._pads.matter and not self.policy.picks_flights:
-            flight = on_free_pads(parcel, flight, self.rules, self._pads, now)
+        pads = self._pads if self._pads.matter and not self.policy.picks_flights else None
+        flight = first_flight(parcel, self.rules, pads, asked, now)
         if not isinstance(flight, Flight):
             self._reject(parcel, flight, now, out)
             return

@@ -1,5 +1,6 @@
 """The scheduler's units. All are whole numbers, so every machine makes the same schedule."""
 
+from math import floor
 from typing import Final, TypeAlias
 
 Millis: TypeAlias = int  # A time since the epoch, or a duration.
@@ -14,7 +15,7 @@ NEVER: Final = 1 << 60  # Later than any valid time, and more than any valid amo
 
 def round_up(value: float) -> int:
     """Thousandths of a cost or a duration. 0.07 gives 70, though 0.07 * 1000 exceeds it."""
-    nearest = round(value * 1000)
+    nearest = floor(value * 1000 + 0.5)
     return nearest + 1 if nearest / 1000 < value else nearest
 
 

@@ -223,7 +223,7 @@ def _radius(settings: Settings) -> float:
     rules = Rules(settings, frozenset(), Route([]))
     airframe, loaded = rules.airframe, rules.airframe.profile(None, None)
     spare = airframe.work(rules.battery - rules.reserve) - loaded.work
-    spare -= airframe.descent.time * airframe.descent.drain
+    spare -= airframe.descent.work
     return max(0, spare) / max(1, loaded.cruise + airframe.cruise) / 1e9 * airframe.speed
 
 

@@ -10,12 +10,12 @@ from heapq import heappop, heappush
 from math import ceil, dist
 from typing import Final
 
-from sortie.scheduler.flights.errand import Errand, Half, better
+from sortie.scheduler.flights.errand import Errand
 from sortie.scheduler.flights.pads import Pads
 from sortie.scheduler.flights.route import arc
+from sortie.scheduler.flights.search import Search
 from sortie.scheduler.flights.stretches import Stretch
-from sortie.scheduler.parcel import Flight
-from sortie.scheduler.units import NANOS_PER_MILLI, Energy, Millis
+from sortie.scheduler.units import Energy, Millis
 
 _FEW_PLACES: Final = 256
 _ROUNDING: Final = 1e-5  # Milliseconds: a cruise is rounded down to the nanosecond.
@@ -31,29 +31,16 @@ class _View:
         self.slowest = slowest
         self.nearest = nearest  # Whether it may hold the route's nearest place.
         self.halves: list[_View] = []
-        self.outs: list[Half] | None = None
-        self.homes: list[Half] | None = None
 
 
-class Descent:
+class Descent(Search):
     """In still air. A wind makes these bounds too loose to be of use."""
 
-    def __init__(self, errand: Errand, pads: Pads | None) -> None:
-        rules, profile = errand.rules, errand.profile
-        airframe, unit = rules.airframe, rules.airframe.work(1) / NANOS_PER_MILLI
-        self.best: Flight | None = None
-        self._errand = errand
-        self._pads = pads
-        self._pace = 1000 / airframe.speed
-        # What is the same for every flight, and the energy of a millisecond of each other phase.
-        self._time = (profile.time + airframe.descent.time) / NANOS_PER_MILLI
-        self._cost = (
-            profile.work + airframe.descent.time * airframe.descent.drain
-        ) / airframe.work(1)
-        self._to_customer = profile.to_customer / NANOS_PER_MILLI
-        self._loaded = profile.cruise / unit
-        self._empty = airframe.cruise / unit
-        self._hover = airframe.hover / unit
+    def __init__(self, errand: Errand, pads: Pads | None, most: Energy) -> None:
+        super().__init__(errand, pads, most)
+        rules = errand.rules
+        self._pace = 1000 / rules.airframe.speed
+        self._time = self.outward_time + self.homeward_time
         # On a circuit that is driven many times, every stretch comes near. This ends the ties.
         places = rules.route.distinct_places()
         self._nearest = 0.0
@@ -64,11 +51,11 @@ class Descent:
 
     def run(self, most_pairs: int) -> bool:
         """Find `best`. Return False if that takes over this many pairs, as countless ties can."""
-        whole = self._view(self._errand.rules.route.whole())
+        whole = self._view(self.errand.rules.route.whole())
         self._offer(whole, whole)
         while self._heap and len(self._pairs) <= most_pairs:
             cost, launch, land, pair = heappop(self._heap)
-            if self._is_beaten(cost, launch, land):
+            if self.is_beaten(cost, launch, land):
                 return True
             start, end = self._pairs[pair]
             if start.stops > 1 and (start.stops >= end.stops or end.nearest):
@@ -78,52 +65,34 @@ class Descent:
                 for half in self._halves(end):
                     self._offer(start, half)
             else:
-                self._try(start, end)
+                self.try_stops(start.stretch.first, end.stretch.first)
         return not self._heap
 
     def _offer(self, start: _View, end: _View) -> None:
-        errand, rules = self._errand, self._errand.rules
+        errand, rules = self.errand, self.errand.rules
         if start.stretch.first > end.stretch.last:
             return
         first = max(start.stretch.at + rules.launch_time, errand.earliest)
         last = start.stretch.until
         if errand.opens is not None:
-            first = max(first, errand.opens - ceil(start.slowest + self._to_customer) - 1)
+            first = max(first, errand.opens - ceil(start.slowest + self.to_customer) - 1)
         if errand.closes is not None:
-            last = min(last, errand.closes - int(start.quickest + self._to_customer))
+            last = min(last, errand.closes - int(start.quickest + self.to_customer))
         land = max(end.stretch.at, first + int(start.quickest + end.quickest + self._time))
         if first > last or land > end.stretch.until - rules.recovery_time:
             return
-        least = self._cost + start.quickest * self._loaded + end.quickest * self._empty
-        if self._hover:
+        least = self.fixed_cost + start.quickest * self.loaded + end.quickest * self.empty
+        if self.hover:
             # Cruising farther saves waiting, but costs at least the lesser of the two drains.
             spare = end.stretch.at - last - self._time - start.quickest - end.quickest
             farther = start.slowest - start.quickest + end.slowest - end.quickest
             if spare > 0:
-                saving = max(0.0, self._hover - min(self._loaded, self._empty))
-                least += self._hover * spare - saving * min(spare, farther)
+                saving = max(0.0, self.hover - min(self.loaded, self.empty))
+                least += self.hover * spare - saving * min(spare, farther)
         cost = ceil(least * (1 - 1e-12))
-        if not self._is_beaten(cost, first, land):
+        if not self.is_beaten(cost, first, land):
             heappush(self._heap, (cost, first, land, len(self._pairs)))
             self._pairs.append((start, end))
-
-    def _is_beaten(self, cost: Energy, launch: Millis, land: Millis) -> bool:
-        best = self.best
-        if best is None or cost != best.cost:
-            return best is not None and cost > best.cost
-        return launch > best.launch or (launch == best.launch and land >= best.land)
-
-    def _try(self, start: _View, end: _View) -> None:
-        errand, pads = self._errand, self._pads
-        if start.outs is None:
-            out = errand.outward(start.stretch.first)
-            start.outs = [] if out is None else [out] if pads is None else pads.launches(out)
-        if end.homes is None:
-            home = errand.homeward(end.stretch.first)
-            end.homes = [] if home is None else [home] if pads is None else pads.recoveries(home)
-        for outward in start.outs:
-            for homeward in end.homes:
-                self.best = better(self.best, outward, homeward, errand.rules.airframe)
 
     def _halves(self, view: _View) -> list[_View]:
         if not view.halves:
@@ -131,7 +100,7 @@ class Descent:
         return view.halves
 
     def _view(self, stretch: Stretch) -> _View:
-        place = self._errand.place
+        place = self.errand.place
         near, on_globe = stretch.nearest(place), len(place) == 3
         quickest = arc(max(near, self._nearest), on_globe) * self._pace
         slowest = arc(stretch.farthest(place), on_globe) * self._pace

@@ -17,7 +17,7 @@ from sortie.scheduler.flights.airframe import Airframe
 from sortie.scheduler.flights.route import Route
 from sortie.scheduler.flights.rules import Rules
 from sortie.scheduler.parcel import Flight, Parcel, Place
-from sortie.scheduler.units import NANOS_PER_MILLI, Energy, Millis, Nanos, Work, whole_millis
+from sortie.scheduler.units import NANOS_PER_MILLI, Millis, Nanos, Work, whole_millis
 
 
 @mypyc_attr(acyclic=True)
@@ -62,7 +62,7 @@ def better(best: Flight | None, out: Half, home: Half, airframe: Airframe) -> Fl
         return best if flight is None else flight
     if flight.cost != best.cost:
         return flight if flight.cost < best.cost else best
-    return flight if (flight.launch, flight.land) < (best.launch, best.land) else best
+    return flight if flight.fields() < best.fields() else best
 
 
 def homeward(start: Place, stop: int, rules: Rules) -> Half | None:
@@ -71,9 +71,8 @@ def homeward(start: Place, stop: int, rules: Rules) -> Half | None:
     cruise = airframe.cruise_time(start, place, airframe.speed)
     if cruise is None or until - rules.recovery_time < at:
         return None
-    descent, drain = airframe.descent
-    work = cruise * airframe.cruise + descent * drain
-    return Half(stop, at, until - rules.recovery_time, cruise + descent, work)
+    time, work = cruise + airframe.descent.time, cruise * airframe.cruise + airframe.descent.work
+    return Half(stop, at, until - rules.recovery_time, time, work)
 
 
 class Errand:
@@ -108,14 +107,6 @@ class Errand:
 
     def homeward(self, stop: int) -> Half | None:
         return homeward(self.place, stop, self.rules)
-
-    def least_cost(self, far: float, near: float) -> Energy:
-        """No flight costs less whose stops lie this many metres from the customer, or more."""
-        airframe, loaded = self.rules.airframe, self.profile.cruise
-        work = self.profile.work + airframe.descent.time * airframe.descent.drain
-        work += airframe.least_cruise_time(far) * min(loaded, airframe.cruise)
-        work += airframe.least_cruise_time(near) * max(loaded, airframe.cruise)
-        return airframe.energy(work)
 
     def eta(self, flight: Flight) -> Millis:
         """When the drone reaches the customer."""

@@ -1,12 +1,13 @@
 """The pads, on which launches and recoveries take turns."""
 
-from bisect import bisect_left, bisect_right
+from math import inf
 from typing import Final
 
 from sortie.scheduler.flights.errand import Half
 from sortie.scheduler.flights.rules import Rules
 from sortie.scheduler.parcel import Flight
-from sortie.scheduler.units import NEVER, Millis
+from sortie.scheduler.trees import count_before
+from sortie.scheduler.units import Millis
 
 _KEPT: Final = 256  # Steps of the past are dropped this many at a time.
 
@@ -22,7 +23,7 @@ class Pads:
         self._launch_time = rules.launch_time
         self._recovery_time = rules.recovery_time
         self.matter = bool(self._launch_time or self._recovery_time)
-        self._times: list[Millis] = [-NEVER]
+        self._times = [-inf]  # Whole milliseconds, all of which a float can hold.
         self._taken = [0]  # From the time with the same index on.
 
     def hold(self, flight: Flight) -> None:
@@ -41,8 +42,21 @@ class Pads:
     def are_free(self, flight: Flight) -> bool:
         if not self.matter:
             return True
-        launch, land = Half(0, flight.launch, flight.launch, 0, 0), flight.land
-        return bool(self.launches(launch) and self.recoveries(Half(0, land, land, 0, 0)))
+        launching = self._is_free(flight.launch - self._launch_time, flight.launch)
+        return launching and self._is_free(flight.land, flight.land + self._recovery_time)
+
+    def room(self, start: float, end: float) -> tuple[float, float, float]:
+        """Between two times: when a pad is first and last free, and for how long at most."""
+        times, first, last, longest = self._times, end, start, 0.0
+        step, since = self._step_over(start), start
+        while since < end:
+            until = min(times[step + 1], end) if step + 1 < len(times) else end
+            if self._taken[step] >= self._count:
+                start = until
+            else:
+                first, last, longest = min(first, since), until, max(longest, until - start)
+            step, since = step + 1, until
+        return first, last, longest
 
     def launches(self, out: Half | None) -> list[Half]:
         """The stretches of an outward half's times for which a pad is free."""
@@ -54,20 +68,23 @@ class Pads:
     def forget(self, now: Millis) -> None:
         """Drop the past, but for launches that are under way and could still be revoked."""
         if len(self._times) > _KEPT and self._times[_KEPT] < now - self._launch_time:
-            past = bisect_right(self._times, now - self._launch_time - 1) - 1
+            past = self._step_over(now - self._launch_time - 1)
             del self._times[1:past], self._taken[1:past]
+
+    def _is_free(self, start: Millis, end: Millis) -> bool:
+        return self.room(start, end)[2] == end - start
 
     def _stretches(self, half: Half, before: Millis, after: Millis) -> list[Half]:
         if not (before or after):
             return [half]
         times, taken, found = self._times, self._taken, []
         free_from, end = half.first - before, half.last + after
-        step = bisect_right(times, free_from) - 1
+        step = self._step_over(free_from)
         while step < len(times) and times[step] < end:
             if taken[step] >= self._count:
                 if times[step] - free_from >= before + after:
-                    found.append(half.within(free_from + before, times[step] - after))
-                free_from = times[step + 1]
+                    found.append(half.within(free_from + before, int(times[step]) - after))
+                free_from = int(times[step + 1])
             step += 1
         if end - free_from >= before + after:
             found.append(half.within(free_from + before, half.last))
@@ -82,8 +99,11 @@ class Pads:
         self._smooth(last)
         self._smooth(first)
 
-    def _step_at(self, time: Millis) -> int:
-        step = bisect_left(self._times, time)
+    def _step_over(self, time: float) -> int:
+        return count_before(self._times, time + 1) - 1
+
+    def _step_at(self, time: float) -> int:
+        step = count_before(self._times, time)
         if step == len(self._times) or self._times[step] != time:
             self._times.insert(step, time)
             self._taken.insert(step, self._taken[step - 1])

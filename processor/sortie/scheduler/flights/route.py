@@ -1,6 +1,5 @@
 """Where the truck is, and when."""
 
-from bisect import bisect_left
 from itertools import pairwise
 from math import asin, atan2, cos, dist, hypot, pi, radians, sin
 from typing import Final, NamedTuple
@@ -8,6 +7,7 @@ from typing import Final, NamedTuple
 from sortie.events import Request, Stop
 from sortie.scheduler.flights.stretches import Stretch
 from sortie.scheduler.parcel import Place
+from sortie.scheduler.trees import count_before
 from sortie.scheduler.units import Millis
 
 EARTH_RADIUS: Final = 6_371_008.8
@@ -28,28 +28,26 @@ class Route:
         self.visits = visits
         self.places = [visit.place for visit in visits]
         self.dwells = any(visit.until > visit.at for visit in visits)
-        self._untils = [visit.until for visit in visits]
-        self._xs = [place[0] for place in self.places]
-        self._ys = [place[1] for place in self.places]
-        self._zs = [place[2] for place in self.places if len(place) == 3]
+        self._times = [float(time) for visit in visits for time in (visit.at, visit.until)]
+        self._angles: list[tuple[float, float]] = []
         self._whole: Stretch | None = None
         self._distinct: list[Place] | None = None
 
     def whole(self) -> Stretch:
         """The root of its index."""
         if self._whole is None:
-            times = [time for visit in self.visits for time in (visit.at, visit.until)]
-            self._whole = Stretch(0, len(self.visits) - 1, self.places, times)
+            self._whole = Stretch(0, len(self.visits) - 1, self.places, self._times)
         return self._whole
 
-    def squares(self, first: int, place: Place) -> list[float]:
-        """The square of the straight line from `place` to each stop from `first` on."""
-        xs, ys, zs, x, y = self._xs, self._ys, self._zs, place[0], place[1]
-        z, squares = place[2] if zs else 0.0, []
-        for stop in range(first, len(xs)):
-            east, north, up = xs[stop] - x, ys[stop] - y, zs[stop] - z if zs else 0.0
-            squares.append(east * east + north * north + up * up)
-        return squares
+    def span(self, stop: int) -> tuple[float, float]:
+        """Its `at` and `until`."""
+        return self._times[2 * stop], self._times[2 * stop + 1]
+
+    def angles(self, stop: int) -> tuple[float, float]:
+        """Its `lat_lon`."""
+        if not self._angles:
+            self._angles = [lat_lon(place) for place in self.places]
+        return self._angles[stop]
 
     def distinct_places(self) -> list[Place]:
         if self._distinct is None:
@@ -62,7 +60,7 @@ class Route:
 
     def first_from(self, time: Millis) -> int:
         """The first stop that the truck has not left before `time`."""
-        return bisect_left(self._untils, time)
+        return count_before(self._times, float(time)) // 2
 
     def stops_at(self, place: Place, time: Millis) -> list[int]:
         """The stops at which the truck stands at `place` at `time`."""

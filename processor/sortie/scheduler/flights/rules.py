@@ -21,7 +21,6 @@ class Rules:
         self.named = named  # The settings that somebody gave, by a flag or in an event.
         self.route = route
         self.airframe = Airframe(settings)
-        self.windy = settings.wind is not None and settings.wind.speed > 0
 
         self.by_offer = settings.policy == "variable-size"
         self.battery: Energy = round_down(settings.battery)

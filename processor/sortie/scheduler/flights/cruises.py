@@ -1,0 +1,67 @@
+"""`Airframe.cruise_time` for one customer and many stops: near enough, and far quicker."""
+
+from math import cos, inf, pi, sqrt
+from typing import Final
+
+from sortie.scheduler.flights.route import EARTH_RADIUS, lat_lon
+from sortie.scheduler.flights.rules import Rules
+from sortie.scheduler.parcel import Place
+from sortie.scheduler.units import NANOS_PER_MILLI
+
+_GALE: Final = 0.9  # Of the airspeed. In a stronger wind, rounding is magnified.
+_NEAR: Final = 0.005  # Of the Earth's radius. Within it, two terms of a series give the arc.
+_MICRON: Final = 1e-6
+
+
+class Cruises:
+    """A time is in milliseconds, and is off by less than `margin` and a billionth of itself."""
+
+    def __init__(self, place: Place, rules: Rules) -> None:
+        airframe = rules.airframe
+        self._place = place
+        self._route = rules.route
+        self._airframe = airframe
+        self._on_globe = len(place) == 3
+        self._x, self._y, self._z = place[0], place[1], place[2] if self._on_globe else 0.0
+        self._windy = airframe.wind is not None
+        self._lat, self._lon = lat_lon(place) if self._on_globe and self._windy else (0.0, 0.0)
+        # Speeds are in metres a millisecond.
+        speed = airframe.speed / 1000
+        self._east, self._north = airframe.drift[0] / 1000, airframe.drift[1] / 1000
+        drift = self._east * self._east + self._north * self._north
+        self._gale = drift > _GALE * _GALE * speed * speed
+        self._spare = speed * speed - drift
+        self.margin = 2 / NANOS_PER_MILLI + _MICRON / speed
+
+    def between(self, stop: int) -> tuple[float, float]:
+        """From a stop to the customer, and back. Where the wind forbids one, it is infinite."""
+        start = self._route.places[stop]
+        east, north = self._x - start[0], self._y - start[1]
+        square = east * east + north * north
+        if self._on_globe:
+            up = self._z - start[2]
+            square += up * up
+            if square > _NEAR * _NEAR:
+                return self._exactly(start)
+            stretch = EARTH_RADIUS * (1 + square / 24)
+            square *= stretch * stretch
+            if self._windy:
+                lat, lon = self._route.angles(stop)
+                east, north = (self._lon - lon) * cos((self._lat + lat) / 2), self._lat - lat
+                length = sqrt(east * east + north * north)
+                if abs(self._lon - lon) > pi / 2 or length == 0:
+                    return self._exactly(start)
+                east, north = east * sqrt(square) / length, north * sqrt(square) / length
+        if self._gale:
+            return self._exactly(start)
+        # After a time t, the drone is its airspeed times t from where the air has drifted to.
+        along = east * self._east + north * self._north
+        root = sqrt(along * along + self._spare * square)
+        return (root - along) / self._spare, (root + along) / self._spare
+
+    def _exactly(self, start: Place) -> tuple[float, float]:
+        return self._time(start, self._place), self._time(self._place, start)
+
+    def _time(self, start: Place, end: Place) -> float:
+        time = self._airframe.cruise_time(start, end, self._airframe.speed)
+        return inf if time is None else float(time) / NANOS_PER_MILLI

@@ -1,0 +1,59 @@
+"""What the interval generator's two searches share.
+
+Both steer by floats, which are quick, and keep a margin for their rounding. Only the pairs of
+stops that could win are then worked out exactly, by `errand.py`.
+"""
+
+from math import inf
+
+from sortie.scheduler.flights.errand import Errand, Half, better
+from sortie.scheduler.flights.pads import Pads
+from sortie.scheduler.parcel import Flight
+from sortie.scheduler.units import NANOS_PER_MILLI, Energy
+
+
+class Search:
+    """For the cheapest flight that costs at most `most`. Its floats are `Millis` and `Energy`."""
+
+    def __init__(self, errand: Errand, pads: Pads | None, most: Energy) -> None:
+        airframe, profile = errand.rules.airframe, errand.profile
+        unit, descent = float(airframe.unit), airframe.descent
+        self.errand = errand
+        self.pads = pads
+        self.best: Flight | None = None
+        self.most = float(most)  # It falls as flights are found.
+        self._launch = self._land = inf  # Of the best.
+        # What is the same for every flight.
+        self.to_customer = float(profile.to_customer) / NANOS_PER_MILLI
+        self.outward_time = float(profile.time) / NANOS_PER_MILLI
+        self.homeward_time = float(descent.time) / NANOS_PER_MILLI
+        self.fixed_cost = float(profile.work + descent.work) / unit
+        # What a millisecond of each other phase costs.
+        self.loaded = float(profile.cruise) * NANOS_PER_MILLI / unit
+        self.empty = float(airframe.cruise) * NANOS_PER_MILLI / unit
+        self.hover = float(airframe.hover) * NANOS_PER_MILLI / unit
+
+    def is_beaten(self, cost: float, launch: float, land: float) -> bool:
+        """Whether all flights lose that cost at least this, and are off and back no sooner."""
+        if cost <= self.most - 1 or cost > self.most:  # Costs are rounded up.
+            return cost > self.most
+        return launch > self._launch or (launch == self._launch and land > self._land)
+
+    def try_stops(self, start: int, end: int) -> None:
+        errand, pads = self.errand, self.pads
+        out, home = errand.outward(start), errand.homeward(end)
+        if out is None or home is None:
+            return
+        if pads is None:
+            self._try(out, home)
+            return
+        homes = pads.recoveries(home)
+        for outward in pads.launches(out):
+            for homeward in homes:
+                self._try(outward, homeward)
+
+    def _try(self, out: Half, home: Half) -> None:
+        best = better(self.best, out, home, self.errand.rules.airframe)
+        if best is not None and float(best.cost) <= self.most:
+            self.best, self.most = best, float(best.cost)
+            self._launch, self._land = float(best.launch), float(best.land)

@@ -1,0 +1,139 @@
+"""The interval generator on most routes: a few passes over the stops ahead.
+
+Seen from above the customer, an outward half ends within a span of time, and a homeward half
+begins within one. Two halves join if the first span begins before the second ends, and the drone
+hovers from the end of the one to the start of the other. So the landings that suit a launch are a
+suffix of the route, and the cost separates into a term for each half. The least landing terms of
+each suffix then bound all the flights from each stop, and with no dwell the bound is exact.
+"""
+
+from math import inf
+from typing import Final
+
+from mypy_extensions import mypyc_attr
+
+from sortie.scheduler.flights.cruises import Cruises
+from sortie.scheduler.flights.search import Search
+
+_MARGIN: Final = 1e-9  # As a share of a cruise or a cost.
+_BLUR: Final = 1e-15  # Of a time since the epoch.
+
+
+@mypyc_attr(acyclic=True)
+class _Stop:
+    """Bounds on a stop's two halves. A half that is not valid has an infinite cost."""
+
+    def __init__(self, number: int) -> None:
+        self.number = number
+        self.launch = self.land = 0.0  # The soonest.
+        self.out_cost = self.home_cost = inf
+        self.out_first = self.out_last = 0.0  # The span in which its outward half ends.
+        self.home_first = self.home_last = -inf  # The one in which its homeward half begins.
+        self.last_so_far = -inf  # The greatest `home_last` up to here.
+        self.flying = self.waiting = inf  # The least landing terms from here on.
+        self.suffix = 0  # Where the landings begin that could suit its launch.
+        self.bound = inf  # No flight from it costs less.
+
+
+class Sweep(Search):
+    def run(self) -> None:
+        stops = self._survey()
+        flying = waiting = inf
+        for index in range(len(stops) - 1, -1, -1):
+            stop = stops[index]
+            if stop.home_cost < inf:
+                flying = min(flying, stop.home_cost)
+                waiting = min(waiting, stop.home_cost + self.hover * stop.home_first)
+            stop.flying, stop.waiting = flying, waiting
+        likeliest: _Stop | None = None
+        for index, stop in enumerate(stops):
+            if stop.out_cost + stop.flying <= self.most:
+                stop.suffix = _first_to_suit(stops, index, stop.out_first)
+                if stop.suffix < len(stops):
+                    stop.bound = self._least_from(stop, stops[stop.suffix])
+                    if likeliest is None or stop.bound < likeliest.bound:
+                        likeliest = stop
+        if likeliest is not None:
+            self._leave_from(likeliest, stops)
+            for stop in stops:
+                if stop is not likeliest and not self.is_beaten(stop.bound, stop.launch, 0.0):
+                    self._leave_from(stop, stops)
+
+    def _survey(self) -> list[_Stop]:
+        errand, rules, pads = self.errand, self.errand.rules, self.pads
+        visits, cruises = rules.route.visits, Cruises(errand.place, rules)
+        earliest, after_arrival = float(errand.earliest), self.outward_time - self.to_customer
+        opens = -inf if errand.opens is None else errand.opens + after_arrival
+        closes = inf if errand.closes is None else errand.closes + after_arrival
+        launch_time, recovery_time = float(rules.launch_time), float(rules.recovery_time)
+        stops, last_so_far = [], -inf
+        for number in range(rules.route.first_from(errand.earliest), len(visits)):
+            out, home = cruises.between(number)
+            out_cost = (self.fixed_cost + out * self.loaded) * (1 - _MARGIN)
+            home_cost = home * self.empty * (1 - _MARGIN)
+            at, until = rules.route.span(number)
+            room = until - at
+            if pads is not None and launch_time and recovery_time:
+                at, until, room = pads.room(at, until)
+            elif pads is not None:  # What takes no time needs no pad.
+                room = pads.room(at, until)[2]
+            stop = _Stop(number)
+            stop.launch, stop.land = max(at + launch_time, earliest), at
+            if room >= launch_time and out < inf:
+                margin = cruises.margin + out * _MARGIN + until * _BLUR
+                stop.out_first = max(stop.launch + out + self.outward_time, opens) - margin
+                stop.out_last = min(until + out + self.outward_time, closes) + margin
+                if stop.out_first <= stop.out_last:
+                    stop.out_cost = out_cost - cruises.margin * self.loaded
+            if room >= recovery_time and home < inf:
+                margin = cruises.margin + home * _MARGIN + until * _BLUR
+                stop.home_first = at - home - self.homeward_time - margin
+                stop.home_last = until - recovery_time - home - self.homeward_time + margin
+                stop.home_cost = home_cost - cruises.margin * self.empty
+                last_so_far = max(last_so_far, stop.home_last)
+            if min(stop.out_cost, stop.home_cost) < inf:
+                stop.last_so_far = last_so_far
+                stops.append(stop)
+        return stops
+
+    def _leave_from(self, start: _Stop, stops: list[_Stop]) -> None:
+        """Try its likeliest landing, and then any other that could still win."""
+        likeliest, least = start, inf
+        for index in range(start.suffix, len(stops)):
+            end = stops[index]
+            if self._least_from(start, end) >= min(least, self.most + 1):
+                break
+            if (cost := self._least(start, end)) < least:
+                likeliest, least = end, cost
+        if least > self.most:
+            return
+        self.try_stops(start.number, likeliest.number)
+        for index in range(start.suffix, len(stops)):
+            end = stops[index]
+            if self.is_beaten(self._least_from(start, end), start.launch, end.land):
+                break
+            cost = self._least(start, end)
+            if end is not likeliest and not self.is_beaten(cost, start.launch, end.land):
+                self.try_stops(start.number, end.number)
+
+    def _least(self, start: _Stop, end: _Stop) -> float:
+        if end.home_last < start.out_first:
+            return inf
+        wait = max(0.0, end.home_first - start.out_last)
+        return start.out_cost + end.home_cost + self.hover * wait
+
+    def _least_from(self, start: _Stop, end: _Stop) -> float:
+        """For a landing at `end` or any later stop."""
+        return start.out_cost + max(end.flying, end.waiting - self.hover * start.out_last)
+
+
+def _first_to_suit(stops: list[_Stop], low: int, time: float) -> int:
+    """No homeward half from `low` up to the one returned can begin as late as `time`."""
+    high = len(stops)
+    while low < high:
+        middle = (low + high) >> 1
+        if stops[middle].last_so_far < time:
+            low = middle + 1
+        else:
+            high = middle
+    return low
