@@ -14,8 +14,8 @@ from setuptools.command.build_ext import build_ext
 
 SOURCE = Path("processor/sortie")
 HOT = [  # No module that defines a msgspec Struct can be here: mypyc drops what that reads.
-    *(SOURCE / "engine" / f"{name}.py" for name in ("decoding", "engine", "inbox", "truck")),
-    SOURCE / "storage" / "capture.py",
+    *(SOURCE / f"engine/{name}.py" for name in ("bundles", "decoding", "engine", "inbox", "truck")),
+    *(SOURCE / f"storage/{name}.py" for name in ("capture", "journal", "restore")),
     *(module for module in sorted(SOURCE.glob("scheduler/**/*.py")) if module.stem != "__init__"),
 ]
 

@@ -29,6 +29,12 @@ class Doubts:
             doubt = self._tally.setdefault((kind, subject), Doubt(kind, subject, message))
         doubt.count += 1
 
+    def note_again(self, kind: Kind, subject: str) -> bool:
+        """Count one more of a doubt that is worded already. Return False if there is none."""
+        if (doubt := self._tally.get((kind, subject))) is not None:
+            doubt.count += 1
+        return doubt is not None
+
     def take(self) -> list[Doubt]:
         """The doubts since the last call."""
         doubts, self._tally = list(self._tally.values()), {}

@@ -107,9 +107,7 @@ class Metrics(Collector):
         self._late = counter("late_events", "Events that arrived after the clock had passed them.")
         self._dead_letters = counter("dead_letters", "Records sent to the dead letters.", "cause")
         self._doubts = counter("doubts", "Input accepted, but probably not as meant.", "kind")
-        self._stranded = counter(
-            "stranded_drones", "Drones that a new route left with no way back."
-        )
+        self._stranded = counter("stranded_drones", "Drones in the air that have no way back.")
         self._ended_drones = counter("ended_drones", "Drones used in days that have ended.")
         self._ended_bound = counter("ended_lower_bound", "Lower bounds of days that have ended.")
         self._ended_swaps = counter("ended_battery_swaps", "Battery swaps in days that have ended.")
@@ -164,8 +162,7 @@ class Metrics(Collector):
         for doubt in done.doubts:
             self._doubts.labels(doubt.kind).inc(doubt.count)
         self._requests.labels("assigned", "none").inc(len(done.values) - len(results.outputs))
-        for output in results.outputs:
-            self._count(output)
+        self._count(results.outputs)
 
     def collect(self) -> Iterator[Metric]:
         partitions, labelled = self.partitions.copy(), self._labelled.copy()
@@ -196,22 +193,27 @@ class Metrics(Collector):
                 rejections.add_metric([truck, reason], count)
         yield rejections
 
-    def _count(self, output: events.Output) -> None:
-        if isinstance(output, events.Rejection):
-            self._requests.labels("rejected", output.reason).inc()
-            self._broken.inc(output.broken_promise)
-            if output.truck in self._labelled:
-                self._labelled[output.truck][1][output.reason] += 1
-        elif isinstance(output, events.Summary):
-            self._ended_drones.inc(output.drones)
-            self._ended_bound.inc(output.lower_bound)
-            self._ended_swaps.inc(max(0, (output.batteries or 0) - output.drones))
-        elif isinstance(output, events.Acceptance):
-            self._acceptances.inc()
-        elif isinstance(output, events.Stranded):
-            self._stranded.inc()
-        elif type(output) in _OUTCOMES:
-            self._requests.labels(_OUTCOMES[type(output)], "none").inc()
+    def _count(self, outputs: list[events.Output]) -> None:
+        """In sums, as each step of a counter costs more than scheduling a request."""
+        kinds = Tally(map(type, outputs))
+        self._acceptances.inc(kinds[events.Acceptance])
+        self._stranded.inc(kinds[events.Stranded])
+        for kind, outcome in _OUTCOMES.items():
+            self._requests.labels(outcome, "none").inc(kinds[kind])
+        rejections = Tally(
+            (output.truck, output.reason, output.broken_promise)
+            for output in outputs
+            if type(output) is events.Rejection
+        )
+        for (truck, reason, broken), count in rejections.items():
+            self._requests.labels("rejected", reason).inc(count)
+            self._broken.inc(count * broken)
+            if truck in self._labelled:
+                self._labelled[truck][1][reason] += count
+        for summary in [output for output in outputs if type(output) is events.Summary]:
+            self._ended_drones.inc(summary.drones)
+            self._ended_bound.inc(summary.lower_bound)
+            self._ended_swaps.inc(max(0, (summary.batteries or 0) - summary.drones))
 
     def _label(self, standings: Mapping[str, Standing | None]) -> None:
         """The first trucks to come have series of their own, until their days end."""

@@ -25,11 +25,12 @@ from sortie.engine.model import Results
 from sortie.engine.scan import BacklogScan
 from sortie.engine.ticks import TickBatch, TickFeed
 from sortie.errors import SortieError
-from sortie.events import Assignment
+from sortie.events import Output
 from sortie.release import RELEASE
 from sortie.scheduler.totals import Standing
 from sortie.storage import capture, frames
-from sortie.storage.format2 import Accept, Clock, Configure, Entry, Head, RunAhead, Step
+from sortie.storage.format2 import Accept, Clock, Configure, Head, RunAhead, Step
+from sortie.storage.journal import Journal
 
 _NEARLY_FULL: Final = 0.9
 _SHARE: Final = 0.05  # Of the engine's room: the most in a slice, and the gap between runs ahead.
@@ -40,16 +41,16 @@ class Pace(Struct, frozen=True):
 
     records: int = 500  # In a slice.
     work: int = 1_000  # Steps in a slice. One step is the work of a `pooled` request.
-    transaction: int = 50_000  # Effort, where a plain record takes about 1.
-    checkpoint: int = 20_000  # The least effort between checkpoints.
+    transaction: int = 50_000  # Effort: about 1 for a step, and for each 100 bytes of input.
+    checkpoint: int = 20_000  # The least items in the patches between two checkpoints.
 
 
 class Transaction(Struct):
     results: Results  # Its outputs leave out the assignments, of which only the bytes are kept.
     keys: list[bytes]
     values: list[bytes]
-    patch: bytes  # For the state topic.
-    entry: bytes  # For the journal.
+    patches: Iterator[bytes]  # For the state topic. Each is a slice of work, to be done at once.
+    entries: list[bytes]  # For the journal.
     number: int
     offset: int
     records: int
@@ -67,8 +68,10 @@ class Shard:
         self.ticks = TickFeed(cursor.ticks)
         self.barrier: int | None = None
         self._grace, self._pace = grace, pace
-        self._debt: int | None = None  # The effort since the last checkpoint, once there is one.
-        self._size, self._measured_at = engine.size(), 0  # At its smallest since the checkpoint.
+        self._debt: int | None = (
+            None  # The items in patches since the checkpoint, once there is one.
+        )
+        self._next_look = 0  # The debt at which to measure the state again.
         self._next_config: Config | None = None
         self._batch: TickBatch | None = None
         self._scan: BacklogScan | None = None
@@ -126,11 +129,11 @@ class Shard:
         """Do one bounded slice of work. Return False if there is none until more is read."""
         if self.engine.busy:
             self.engine.work(self._pace.work)
-            self._done(None, 1 + self._pace.work // 4)
+            self._done(None, self._pace.work)
         elif self._next_config is not None:
             self.engine.configure(self._next_config)
             self._done(Configure(capture.config(self._next_config)))
-            self._next_config = None
+            self._next_config, self._configured = None, True
         elif self.barrier is not None and self.cursor.offset >= self.barrier:
             self._move_clock()
         elif self._scan is not None and self._run_ahead_due():
@@ -158,7 +161,7 @@ class Shard:
     @property
     def urgent(self) -> bool:
         """Whether anyone could be waiting for the next transaction."""
-        return self._trigger is not None or bool(self._values)
+        return self._trigger is not None or bool(self._journal.values)
 
     @property
     def ripe(self) -> bool:
@@ -166,30 +169,25 @@ class Shard:
 
     def take_transaction(self) -> Transaction:
         assert self._debt is not None, "patches need a checkpoint to lie on"
-        engine, cursor, steps = self.engine, self.cursor, self._steps
+        engine, cursor, journal, results = self.engine, self.cursor, self._journal, self._results
         cursor.transactions += 1
-        patch = capture.patch(engine, engine.touched, cursor, Configure in map(type, steps))
-        letters = [
-            (letter.offset, str(letter.cause), letter.detail)
-            for letter in self._results.dead_letters
-            if letter.tick_partition is None
-        ]
+        journal.pack(cursor, results.dead_letters, not engine.busy)
+        results.outputs = self._not_assigned
         transaction = Transaction(
-            self._results,
-            self._keys,
-            self._values,
-            frames.pack(patch),
-            frames.pack(Entry(steps, patch.cursor, self._values, letters, not engine.busy)),
+            results,
+            journal.keys,
+            journal.values,
+            self._patches(engine.touched, self._configured),
+            journal.entries,
             cursor.transactions,
             cursor.offset,
-            sum(len(step.records) for step in steps if isinstance(step, Accept)),
+            self._records,
             cursor.ticks.arrived,
             self.take_standings(),
             self._warnings,
             engine.decoder.doubts.take(),
             self._trigger,
         )
-        self._debt += self._effort + 10
         if not self.engine.busy:
             self._trigger = None
         self._begin()
@@ -203,40 +201,47 @@ class Shard:
     @property
     def checkpoint_due(self) -> bool:
         debt = self._debt or 0
-        if debt >= self._measured_at + self._pace.checkpoint:  # Measuring visits every truck.
-            self._size, self._measured_at = min(self._size, self.engine.size()), debt
-        return debt >= max(self._pace.checkpoint, 2 * self._size)
+        if debt < self._next_look:  # Measuring visits every truck.
+            return False
+        if debt >= 2 * self.engine.size():
+            return True
+        self._next_look = debt + self._pace.checkpoint
+        return False
 
     def checkpoint(self, output_offset: int, *, fresh: bool = False) -> Iterator[bytes]:
         """The packed frames of a checkpoint. Take the transaction first."""
         assert not self._effort
         engine, restored = self.engine, self._debt is None and not fresh
         position = engine.clock, engine.decoder.latest, capture.cursor(self.cursor)
-        self._debt, self._measured_at, self._size = 0, 0, engine.size()
+        self._debt, self._next_look = 0, self._pace.checkpoint
         config = capture.config(engine.config)
         yield frames.pack(Head(RELEASE, config, *position, fresh, restored, output_offset))
         yield from map(frames.pack, capture.pages(engine))
 
+    def _patches(self, touched: set[str], configured: bool) -> Iterator[bytes]:
+        for patch, items in capture.patches(self.engine, touched, self.cursor, configured):
+            self._debt = (self._debt or 0) + items
+            yield frames.pack(patch)
+
     def _begin(self) -> None:
-        self._steps: list[Step] = []
+        self._journal = Journal()
         self._results = self.engine.results = Results()
-        self._keys: list[bytes] = []
-        self._values: list[bytes] = []
+        self._not_assigned: list[Output] = []
         self._warnings: list[str] = []
-        self._effort = self._encoded = 0
+        self._effort = self._records = 0
+        self._configured = False
         self._committed = self.cursor.offset
 
-    def _done(self, step: Step | None, effort: int = 10) -> None:
-        """Note a slice of work, and encode its outputs while they are fresh in the cache."""
+    def _done(self, step: Step | None, effort: int = 10, size: int = 0) -> None:
+        """Note a slice of work, and encode it while it is fresh in the cache."""
+        journal = self._journal
         if step is not None:
-            self._steps.append(step)
+            journal.add_step(step, size)
         self._effort += effort
-        outputs = self._results.outputs[self._encoded :]
-        self._values += map(frames.encode_event, outputs)
-        self._keys += [output.truck.encode() for output in outputs]
-        kept = [output for output in outputs if type(output) is not Assignment]
-        self._results.outputs[self._encoded :] = kept
-        self._encoded += len(kept)
+        self._not_assigned += journal.add_outputs(self._results.outputs)
+        self._results.outputs.clear()
+        if journal.is_full():
+            journal.pack(self.cursor, [], not self.engine.busy)
 
     def _fullness(self) -> float:
         engine, limits = self.engine, self.engine.config.limits
@@ -257,9 +262,10 @@ class Shard:
         count = self.engine.accept(unread[: max(count, 1)], self._pace.work)
         records, self._unread = unread[:count], unread[count:]
         size = sum(map(len, filter(None, map(itemgetter(2), records))))
-        self._done(Accept(records), 10 + size // 100)
         self.cursor.offset = records[-1][0] + 1 if self._unread else self._position
-        if self._trigger is None and (self._values or self._results.dead_letters):
+        self._records += count
+        self._done(Accept(records), 10 + size // 100, size)
+        if self._trigger is None and (self._journal.values or self._results.dead_letters):
             self._trigger = self._arrived
 
     def _move_clock(self) -> None:

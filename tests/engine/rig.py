@@ -126,8 +126,8 @@ class Rig:
         self.dead_letters += transaction.results.dead_letters
         self.warnings += transaction.warnings
         self.standings |= transaction.standings
-        self.state.append(transaction.patch)
-        self.journal.append(transaction.entry)
+        self.state += transaction.patches
+        self.journal += transaction.entries
         if self.shard.checkpoint_due:
             self.state = list(self.shard.checkpoint(len(self.outputs)))
 

@@ -38,6 +38,14 @@ class Upgrading(Rig):
         for words, plain in WORDS.items():
             self._patch.setattr(wording, words, lambda *a, plain=plain: f"{name}: {plain(*a)}")
         self._patch.setattr("sortie.shard.RELEASE", name)
+        vary_sizes(random, self._patch)
+
+
+def vary_sizes(random, patch):
+    """So that these small trucks are held and stored in parts, as the largest are."""
+    patch.setattr("sortie.storage.capture.PAGE_ITEMS", random.choice((1, 4, 5000)))
+    patch.setattr("sortie.storage.journal.ENTRY_BYTES", random.choice((1, 600, 400_000)))
+    patch.setattr("sortie.scheduler.ledger.VOLUME", random.choice((1, 3, 1000)))
 
 
 @pytest.fixture
@@ -121,6 +129,7 @@ def test_a_run_with_crashes_replays_exactly_on_the_release_that_made_it(monkeypa
     crashes = 0
     for seed in range(80):
         random = Random(seed)
+        vary_sizes(random, monkeypatch)
         rig = Rig(Config(), random, crashes=0.04)
         for phase in phases(random):
             rig.send(*phase)

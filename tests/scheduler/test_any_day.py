@@ -118,7 +118,8 @@ class AnyDay(RuleBasedStateMachine):
 
     def commit(self):
         touched, self.broken.touched = self.broken.touched, set()
-        self.stored.append(pack(capture.patch(self.broken, touched, Cursor(), False)))
+        patches = capture.patches(self.broken, touched, Cursor(), False)
+        self.stored += [pack(patch) for patch, _ in patches]
 
     def crash(self):
         engine = recovered(self.stored)

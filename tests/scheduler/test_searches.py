@@ -1,5 +1,6 @@
 """The generator's searches steer by floats. At any scale they must find what every pair gives."""
 
+from math import dist
 from random import Random
 
 import msgspec
@@ -7,7 +8,7 @@ import pytest
 
 from sortie.events import Request, Settings, Stop
 from sortie.scheduler.flights.cruises import Cruises
-from sortie.scheduler.flights.errand import Errand, better
+from sortie.scheduler.flights.errand import Errand, join
 from sortie.scheduler.flights.generator import cheapest_flight
 from sortie.scheduler.flights.pads import Pads
 from sortie.scheduler.flights.route import place_of, route_of
@@ -49,7 +50,7 @@ def some_place(random, chart, size):
 
 
 def some_errand(random, chart, size, rules):
-    times = [time for visit in rules.route.visits for time in visit[:2]]
+    times = [time for visit in rules.route.visits for time in (visit.at, visit.until)]
     opens, closes = sorted(random.choices(times, k=2))
     place = place_of(Request(0, id="a", **some_place(random, chart, size)))
     customer = Customer(place, random.choice((None, opens)), None)
@@ -60,12 +61,16 @@ def some_errand(random, chart, size, rules):
 
 
 def best_of_every_pair(errand, pads):
-    stops, best = range(len(errand.rules.route.visits)), None
-    homes = [home for stop in stops for home in pads.recoveries(errand.homeward(stop))]
-    for out in [out for stop in stops for out in pads.launches(errand.outward(stop))]:
-        for home in homes:
-            best = better(best, out, home, errand.rules.airframe)
-    return best
+    places, airframe = errand.rules.route.places, errand.rules.airframe
+    outs = [out for stop in range(len(places)) for out in pads.launches(errand.outward(stop))]
+    homes = [home for stop in range(len(places)) for home in pads.recoveries(errand.homeward(stop))]
+
+    def rank(flight):
+        stops = [(dist(places[stop], errand.place), stop) for stop in flight.fields()[3:]]
+        return flight.cost, flight.launch, flight.land, max(stops), min(stops)
+
+    flights = [join(out, home, airframe) for out in outs for home in homes]
+    return min(filter(None, flights), key=rank, default=None)
 
 
 @pytest.mark.usefixtures("each_method")
@@ -102,6 +107,6 @@ def test_a_quick_cruise_is_within_its_margin_of_the_exact_one(chart):
                 airframe.cruise_time(*leg, airframe.speed) for leg in ((stop, place), (place, stop))
             ]
             millis = [float("inf") if time is None else time / 1e6 for time in exact]
-            assert list(cruises.between(number)) == pytest.approx(
+            assert list(cruises.between(number, rules.route.visits[number])) == pytest.approx(
                 millis, rel=1e-9, abs=cruises.margin
             )

@@ -13,9 +13,9 @@ from sortie.cli.terminal import say
 from sortie.errors import SortieError
 
 # State is large, long-lived and all but free of cycles. At Python's default of 700, looking for
-# them takes a third of a long replay. The second figure keeps each pause short, and the third makes
-# a look at everything rare.
-GC_THRESHOLDS: Final = (60_000, 1, 200)
+# them takes a third of a long replay. The first two figures keep each pause short, and the third
+# makes a look at everything rare.
+GC_THRESHOLDS: Final = (8_000, 1, 2_000)
 
 COMMANDS: Final = {
     "run": "Schedule the requests in Kafka, and publish the assignments.",

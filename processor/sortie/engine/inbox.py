@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from heapq import heappop, heappush
 from typing import Final, TypeAlias
 
-import msgspec
-
+from sortie.engine.bundles import Bundle, Raw, bundle_of, pack_into
 from sortie.engine.decoding import Decoder, UnreadableError, parse
 from sortie.engine.model import Event, Unreadable
 from sortie.events import Cancel, Request, Tick
@@ -15,10 +14,6 @@ BYTES_PER_PLACE: Final = 512  # A record takes one more place of `max_waiting` f
 _BUNDLE: Final = 32
 
 Letter: TypeAlias = tuple[int, int, Event | Unreadable, bytes]  # Stamp, offset, event and bytes.
-Raw: TypeAlias = tuple[int, int, bytes]  # The same, with no event.
-
-_pack: Final = msgspec.msgpack.Encoder().encode
-_unpack: Final = msgspec.msgpack.Decoder(list[tuple[int, int, bytes]]).decode
 
 
 class Inbox:
@@ -37,32 +32,32 @@ class Inbox:
         self._heap: list[Letter] = []
         self._heaped: dict[str, list[tuple[int, int]]] = {}  # Its requests' stamps and offsets.
         self._front: list[Raw] = []  # The run's first few, in reverse. Empty only if the run is.
-        self._bundles: list[bytes] = []
-        self._back: list[Raw] = []
+        self._bundles: list[Bundle] = []
+        self._back = bytearray()  # The bundle that is being filled.
+        self._in_back = 0
         self._last_stamp = self._last_offset = -1  # Of the run.
-        self._unstored: list[Raw] | None = None  # What has come since `changes` was last called.
+        # How it stood when `changes` was last called, and what has joined the heap since.
+        self._stored_offset = -1
+        self._stored_bundles = 0
+        self._unstored: list[Raw] | None = None
 
     def last_stamp(self) -> int:
         return max([self._last_stamp if self._front else -1, *(each[0] for each in self._heap)])
 
     def push(self, stamp: int, offset: int, event: Event | Unreadable, value: bytes) -> int:
         """Return the places that it takes."""
-        raw = (stamp, offset, value)
-        if type(event) is not Request:
-            heappush(self._heap, (stamp, offset, event, value))
-        elif self._front and (stamp < self._last_stamp or offset < self._last_offset):
-            heappush(self._heap, (stamp, offset, event, value))
-            self._heaped.setdefault(event.id, []).append((stamp, offset))
-            self.requests += 1
+        is_request = type(event) is Request
+        self.requests += is_request
+        if is_request and not (
+            self._front and (stamp < self._last_stamp or offset < self._last_offset)
+        ):
+            self._extend_run(stamp, offset, value)
         else:
-            (self._back if self._front else self._front).append(raw)
-            if len(self._back) == _BUNDLE:
-                self._bundles.append(_pack(self._back))
-                self._back = []
-            self._last_stamp, self._last_offset = stamp, offset
-            self.requests += 1
-        if self._unstored is not None:
-            self._unstored.append(raw)
+            heappush(self._heap, (stamp, offset, event, value))
+            if isinstance(event, Request):
+                self._heaped.setdefault(event.id, []).append((stamp, offset))
+            if self._unstored is not None:
+                self._unstored.append((stamp, offset, value))
         if stamp < self.next_stamp:
             self.next_stamp = stamp
         places = 1 + len(value) // BYTES_PER_PLACE
@@ -92,12 +87,20 @@ class Inbox:
                 break
         return min(found) if found else None
 
-    def changes(self, whole: bool) -> list[Raw]:
+    def changes(self, whole: bool) -> list[Bundle]:
         """All that wait, or those that have come since the last call."""
         unstored, self._unstored = self._unstored, []
         if whole or unstored is None:
-            return [*self._run(b""), *[(each[0], each[1], each[3]) for each in self._heap]]
-        return [raw for raw in unstored if self._waits(raw[0], raw[1])]
+            self._stored_offset, self._stored_bundles = -1, 0
+            unstored = [(each[0], each[1], each[3]) for each in self._heap]
+        self._close_bundle()
+        front = [raw for raw in reversed(self._front) if raw[1] > self._stored_offset]
+        bundles = [bundle_of(front)] if front else []
+        bundles += self._bundles[self._stored_bundles :]
+        heaped = [raw for raw in unstored if self._waits(raw[0], raw[1])]
+        bundles += [bundle_of(heaped[n : n + _BUNDLE]) for n in range(0, len(heaped), _BUNDLE)]
+        self._stored_offset, self._stored_bundles = self._last_offset, len(self._bundles)
+        return bundles
 
     def refill(self, records: list[Raw], fed: tuple[int, int]) -> None:
         """Undo `changes`. The records are read afresh, as this may be another release."""
@@ -106,6 +109,16 @@ class Inbox:
         for stamp, offset, value in records:
             if self._waits(stamp, offset):
                 self.push(stamp, offset, _read(value, stamp, decoder), value)
+
+    def _extend_run(self, stamp: int, offset: int, value: bytes) -> None:
+        self._last_stamp, self._last_offset = stamp, offset
+        if not self._front:
+            self._front.append((stamp, offset, value))
+            return
+        pack_into((stamp, offset, value), self._back, -1)
+        self._in_back += 1
+        if self._in_back == _BUNDLE:
+            self._close_bundle()
 
     def _waits(self, stamp: int, offset: int) -> bool:
         return stamp > self.fed_stamp or (stamp == self.fed_stamp and offset > self.fed_offset)
@@ -117,9 +130,15 @@ class Inbox:
         """In order, but for the bundles in which these bytes are not to be found."""
         yield from self._front[::-1]
         for bundle in self._bundles:
-            if holding in bundle:
-                yield from _unpack(bundle)
-        yield from self._back
+            if holding in bundle.body:
+                yield from bundle.records()
+        if holding in self._back:
+            yield from Bundle(self._in_back, bytes(self._back)).records()
+
+    def _close_bundle(self) -> None:
+        if self._in_back:
+            self._bundles.append(Bundle(self._in_back, bytes(self._back)))
+            self._back, self._in_back = bytearray(), 0
 
     def _heap_is_next(self) -> bool:
         if not (self._heap and self._front):
@@ -139,11 +158,12 @@ class Inbox:
     def _pop_run(self) -> Letter:
         stamp, offset, value = self._front.pop()
         if not self._front:
+            if not self._bundles:
+                self._close_bundle()
             if self._bundles:
-                self._front = _unpack(self._bundles.pop(0))
-            else:
-                self._front, self._back = self._back, self._front
-            self._front.reverse()
+                self._front = self._bundles.pop(0).records()
+                self._front.reverse()
+                self._stored_bundles = max(0, self._stored_bundles - 1)
         self.requests -= 1
         return stamp, offset, parse(value), value  # type: ignore[return-value]
 

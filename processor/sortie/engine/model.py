@@ -1,13 +1,17 @@
 """What the engine holds and hands back."""
 
+from typing import final
+
 from msgspec import Struct
 
 from sortie.engine.dead_letters import Cause, DeadLetter
 from sortie.events import Input, Invalid, Output
+from sortie.scheduler.ledger import Ledger
 
 Event = Input | Invalid
 
 
+@final
 class Unreadable(Struct):
     """A record that an earlier release took in, and that this one cannot read."""
 
@@ -29,5 +33,5 @@ class EndedDay(Struct):
 
     at: int  # The stamp of its `end`.
     until: int
-    seen: dict[str, int]
+    seen: Ledger[int]
     stored_requests: int | None = None  # How many of those are stored, once it is.

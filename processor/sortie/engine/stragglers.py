@@ -20,7 +20,8 @@ def belongs(event: Event, ended: EndedDay, next_day_is_open: bool) -> bool:
         return True
     at_the_end = event.ts in (ended.at, UNSTAMPED)
     if isinstance(event, Request | Invalid) and (at_the_end or not next_day_is_open):
-        return event.id in ended.seen and repeats(event, ended.seen[event.id])
+        before = ended.seen.get(event.id)
+        return before is not None and repeats(event, before)
     return at_the_end and isinstance(event, End)
 
 
@@ -29,14 +30,14 @@ def answer(
 ) -> None:
     if not isinstance(event, Request | Invalid):
         results.outputs.append(refuse(event, truck, now, ended))
-    elif event.id in ended.seen:
-        if not repeats(event, ended.seen[event.id]):
+    elif (before := ended.seen.get(event.id)) is not None:
+        if not repeats(event, before):
             raise ConflictError("duplicate_id", reused_id(event.id))
         results.duplicates += 1
-    elif len(ended.seen) >= config.limits.max_day_requests:
-        raise too_many(len(ended.seen))
+    elif ended.seen.count >= config.limits.max_day_requests:
+        raise too_many(ended.seen.count)
     else:
-        ended.seen[event.id] = fingerprint(event)
+        ended.seen.add(event.id, fingerprint(event))
         results.outputs.append(Rejection(now, truck, event.id, "ended", _after(ended)))
 
 

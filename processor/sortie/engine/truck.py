@@ -38,8 +38,8 @@ class TruckStream:
         """Roughly how many items it adds to a checkpoint."""
         size, day = 10 + self.inbox.places, self.day
         if day is not None:
-            size += len(day.seen) + len(day.rack.drones) + len(day.rules.route.visits)
-        return size if self.ended is None else size + len(self.ended.seen)
+            size += day.seen.count + len(day.rack.drones) + len(day.rules.route.visits)
+        return size if self.ended is None else size + self.ended.seen.count
 
     def held(self) -> int:
         """The places of `max_waiting` that it takes."""
@@ -87,9 +87,9 @@ class TruckStream:
         """Apply an event at its stamp. Return the steps that it took."""
         now, offset, event, value = letter
         day, out = self.day, results.outputs
-        if isinstance(event, Unreadable):
+        if type(event) is Unreadable:
             return self._refuse(letter, event.cause, event.detail, results)
-        if isinstance(event, Cancel) and self._put_off(event, offset, value):
+        if type(event) is Cancel and self._put_off(event, offset, value):
             return 1
         try:
             if self.ended is not None and stragglers.belongs(event, self.ended, day is not None):
@@ -102,8 +102,8 @@ class TruckStream:
                 rules = Rules(config.defaults, config.named, Route([]))
                 day = Day(self.name, rules, now, self._doubts)
             if isinstance(event, (Request, Invalid)):
-                if len(day.seen) >= config.limits.max_day_requests:
-                    raise stragglers.too_many(len(day.seen))
+                if day.seen.count >= config.limits.max_day_requests:
+                    raise stragglers.too_many(day.seen.count)
                 results.duplicates += not day.request(event, now, out)
             elif isinstance(event, End):
                 day.end(now, out)
@@ -129,7 +129,7 @@ class TruckStream:
 
     def _put_off(self, cancel: Cancel, offset: int, value: bytes) -> bool:
         """A request that arrived first may be stamped later. Its cancel then waits for it."""
-        if self.day is not None and cancel.id in self.day.seen:
+        if self.day is not None and self.day.seen.has(cancel.id):
             return False
         stamp = self.inbox.stamp_of(cancel.id, offset)
         if stamp is not None:

@@ -99,19 +99,13 @@ class _Runner:
         await self._save()  # So that the next owner has no entries to go through.
 
     async def checkpoint(self, *, fresh: bool = False) -> None:
-        service, shard, frames = self._service, self._shard, []
+        service, shard = self._service, self._shard
         output = self._writer.place(service.topics.assignments)
         now, last = time.monotonic(), self._journalled_at
         journalled = last is None or now - last > service.options.journal_checkpoints
         output_offset = (await service.brokers.ends([output]))[output] if journalled else 0
-        packed = shard.checkpoint(output_offset, fresh=fresh)
-
-        def pack_next() -> bool:
-            frames.append(next(packed, b""))
-            return bool(frames[-1])
-
-        await service.compute(pack_next)
-        await self._writer.checkpoint(frames[:-1], shard.cursor, journalled=journalled)
+        frames = await service.collect(shard.checkpoint(output_offset, fresh=fresh))
+        await self._writer.checkpoint(frames, shard.cursor, journalled=journalled)
         if journalled:
             self._journalled_at = now
 
@@ -135,13 +129,14 @@ class _Runner:
 
     async def _commit(self) -> None:
         service, transaction = self._service, self._shard.take_transaction()
+        patches = await service.collect(transaction.patches)
         began, requests = time.monotonic(), service.topics.requests
         if any(letter.cause == "wrong_partition" for letter in transaction.results.dead_letters):
             layout = await service.brokers.agree()  # The producer may be right, and we out of date.
             if requests in layout.changed_since(self._layout):
                 raise NotNowError(f"{requests} has changed")
         with self._committing():
-            await self._writer.commit(transaction, self._shard.cursor)
+            await self._writer.commit(transaction, patches, self._shard.cursor)
         seconds = self._committed_at - began
         service.metrics.committed(self._partition, transaction, self._scheduling, seconds)
         self._scheduling = 0.0

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Final
 
@@ -62,3 +62,14 @@ class Service:
                 if more:
                     await asyncio.sleep(0)
         return spent
+
+    async def collect(self, frames: Iterator[bytes]) -> list[bytes]:
+        """All of them, packed in such turns."""
+        packed: list[bytes] = []
+
+        def pack_next() -> bool:
+            packed.append(next(frames, b""))
+            return bool(packed[-1])
+
+        await self.compute(pack_next)
+        return packed[:-1]

@@ -80,15 +80,15 @@ class Writer:
         async with self._transaction(commit=False):
             return await self._send(self._topics.state, [(b"end", b"", [])])
 
-    async def commit(self, transaction: Transaction, cursor: Cursor) -> None:
+    async def commit(self, transaction: Transaction, patches: list[bytes], cursor: Cursor) -> None:
         topics, letters = self._topics, transaction.results.dead_letters
         self._divert_oversized(transaction)
         no_headers: Headers = []
         sends: dict[str, Iterable[Message]] = {
             topics.assignments: zip(transaction.keys, transaction.values, repeat(no_headers)),
             topics.dead_letters: (self._dead_letter(each, cursor.origin) for each in letters),
-            topics.state: self._state([transaction.patch]),
-            topics.journal: self._journal([transaction.entry]),
+            topics.state: self._state(patches),
+            topics.journal: self._journal(transaction.entries),
         }
         async with self._transaction():
             await asyncio.gather(*map(self._send, sends, sends.values()), self._send_offset(cursor))

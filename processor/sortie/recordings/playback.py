@@ -31,6 +31,7 @@ from sortie.release import RELEASE
 from sortie.storage import format2, restore
 from sortie.storage.frames import encode_event
 from sortie.storage.migrations import Upgrader
+from sortie.storage.recovery import merged
 
 _WORK: Final = 20_000
 _decode_output: Final = msgspec.json.Decoder(Output).decode
@@ -44,6 +45,7 @@ class Rerun:
         self._adjust = adjust
         self._engine = Engine(Config())
         self._restoring = False
+        self._layers: list[format2.Truck] = []  # Of the truck that is being read.
         self.release = ""  # The one that made the lines in hand.
 
     def play(self, line: Line) -> Iterator[Results]:
@@ -56,7 +58,9 @@ class Rerun:
             case State() if self._restoring:
                 for page in Upgrader().read_all([line.page]):
                     for truck in page.trucks if isinstance(page, format2.Page) else ():
-                        restore.add_truck(self._engine, truck, self.release)
+                        if truck.whole:
+                            self._restore()
+                        self._layers.append(truck)
             case Record():
                 yield from self.work()
                 self._engine.accept([line.raw()])
@@ -72,12 +76,13 @@ class Rerun:
 
     def restart(self, line: Partition) -> None:
         """Go on from the state that follows this line."""
-        self.release = line.release
+        self.release, self._layers = line.release, []
         config, doubts = restore.config(line.config, line.release), self._engine.decoder.doubts
         self._engine, self._restoring = Engine(self._adjust(config), line.clock, line.latest), True
         self._engine.decoder.doubts = doubts
 
     def work(self) -> Iterator[Results]:
+        self._restore()
         while self._engine.busy:
             self._engine.work(_WORK)
             self._engine.touched.clear()
@@ -91,6 +96,11 @@ class Rerun:
 
     def doubts(self) -> list[Doubt]:
         return self._engine.decoder.doubts.take()
+
+    def _restore(self) -> None:
+        if self._layers:
+            restore.add_truck(self._engine, merged(self._layers), self.release)
+            self._layers = []
 
 
 class Difference(NamedTuple):

@@ -44,6 +44,7 @@ from sortie.scheduler.flights.errand import Errand
 from sortie.scheduler.flights.pads import Pads
 from sortie.scheduler.flights.route import place_of, route_of
 from sortie.scheduler.flights.rules import Rules
+from sortie.scheduler.ledger import Ledger
 from sortie.scheduler.parcel import NO_STOP, Customer, Flight, Parcel
 from sortie.scheduler.policies import POLICIES
 from sortie.scheduler.policies.variable_size import VariableSize
@@ -76,7 +77,7 @@ class Day:
         self.truck = truck
         self.rules = rules
         self.now = now
-        self.seen: dict[str, int] = {}  # Each request's id, and its fingerprint.
+        self.seen: Ledger[int] = Ledger()  # Each request's id, and its fingerprint.
         self.unrouted = Queue()  # Here a parcel's "launch" is the end of its wait.
         self.waiting = Queue()
         self.rack = Rack()
@@ -89,7 +90,7 @@ class Day:
         self.stored_requests = 0
 
         # What follows from the facts. `resume` works it out again.
-        self._booked: dict[str, Booking] = {}
+        self._booked: Ledger[Booking] = Ledger()
         self._launches = Queue()  # The parcels of those.
         self._pads = Pads(rules)
         self.policy = POLICIES[rules.settings.policy](rules, self.rack, self.waiting, self._pads)
@@ -106,7 +107,7 @@ class Day:
             if drone.flight is not None and not drone.stranded:
                 self.bound.add_landing(drone.flight.land, self.rules, self._chosen(drone))
             for booking in drone.standing():
-                self._booked[booking.parcel.id] = booking
+                self._booked.add(booking.parcel.id, booking)
                 self._launches.add(booking.parcel)
                 self._pads.hold(booking.parcel.flight)
         for _ in self._new_policy(notes):
@@ -119,16 +120,17 @@ class Day:
         self, event: events.Request | events.Invalid, now: Millis, out: list[Output]
     ) -> bool:
         """Take in a request. Return False if it has been sent before."""
-        if event.id in self.seen:
-            if not repeats(event, self.seen[event.id]):
-                raise ConflictError("duplicate_id", wording.reused_id(event.id))
+        name: str = event.id
+        if (before := self.seen.get(name)) is not None:
+            if not repeats(event, before):
+                raise ConflictError("duplicate_id", wording.reused_id(name))
             self.totals.duplicates += 1
             return False
-        self.seen[event.id] = fingerprint(event)
+        self.seen.add(name, fingerprint(event))
         self.now, rules = now, self.rules
-        if isinstance(event, events.Invalid):
+        if not isinstance(event, events.Request):
             self.totals.rejected += 1
-            out.append(events.Rejection(now, self.truck, event.id, "invalid", event.detail))
+            out.append(events.Rejection(now, self.truck, name, "invalid", event.detail))
             return True
         parcel = self._parcel_of(event, now)
         if parcel.customer is not None and not rules.route.visits and not rules.settings.promise:
@@ -206,9 +208,8 @@ class Day:
             swap_at = flight.launch - rules.swap
             totals.swaps += 1
         if rules.lead or rules.by_offer:
-            booking = self._booked[parcel.id] = Booking(
-                parcel, drone.number, swap_at, drone.battery
-            )
+            booking = Booking(parcel, drone.number, swap_at, drone.battery)
+            self._booked.add(parcel.id, booking)
             drone.book(booking, rules)
             self._launches.add(parcel)
         else:  # It leaves at once.
@@ -289,8 +290,8 @@ class Day:
         self._update_due()
 
     def _cancel(self, request: str, now: Millis, out: list[Output]) -> None:
-        if request in self.unrouted.parcels:
-            self.unrouted.remove(self.unrouted.parcels[request])
+        if (parcel := self.unrouted.parcels.get(request)) is not None:
+            self.unrouted.remove(parcel)
         elif (parcel := self.waiting.parcels.get(request)) is not None:
             self.waiting.remove(parcel)
             self.policy.withdraw(parcel, now)
@@ -300,7 +301,7 @@ class Day:
             others = self._disturb(drone, "cancelled", now, out)
             assert not others, "one flight fewer leaves a drone no less time or charge"
         else:
-            out.append(wording.refuse_cancel(self.truck, request, request in self.seen, now))
+            out.append(wording.refuse_cancel(self.truck, request, self.seen.has(request), now))
             return
         self.totals.cancelled += 1
         out.append(events.Cancellation(now, self.truck, request))
@@ -340,7 +341,7 @@ class Day:
         self, event: events.Truck, now: Millis, passed: Millis, out: list[Output]
     ) -> None:
         old = self.rules
-        promised = old.settings.promise and bool(self.waiting.parcels)
+        promised = old.settings.promise and self.waiting.parcels.count > 0
         committed = promised or self.totals.assigned > 0
         merged, named, refused = settings.merge(old.settings, old.named, event, committed)
         if (problem := settings.contradiction(event) or settings.conflict(merged)) is not None:
@@ -485,7 +486,7 @@ class Day:
         assert isinstance(self.policy, VariableSize)
         self.asked_for_drone = True
         battery, by = self.policy.wanted() / 1000, self.waiting.next_launch - self.rules.lead
-        out.append(events.DroneWanted(now, self.truck, len(self.waiting.parcels), battery, by))
+        out.append(events.DroneWanted(now, self.truck, self.waiting.parcels.count, battery, by))
 
     def _take_offer(self, offer: events.Offer, now: Millis, out: list[Output]) -> None:
         policy = self.policy
@@ -515,7 +516,7 @@ class Day:
 
     def held(self) -> int:
         """The requests that have no outcome yet."""
-        return len(self.waiting.parcels) + len(self.unrouted.parcels)
+        return self.waiting.parcels.count + self.unrouted.parcels.count
 
     def standing(self, passed: Millis, unfed: int) -> Standing:
         """Where the truck stands after the instant `passed`, with `unfed` more requests to come."""
@@ -532,7 +533,7 @@ class Day:
         else:
             flight = Flight(now + ROUTE_WAIT, now + ROUTE_WAIT, 0)
             customer = Customer(place_of(event), event.earliest, event.service)
-        order, priority = len(self.seen), event.priority or 0
+        order, priority = self.seen.count, event.priority or 0
         parcel = Parcel(event.id, order, flight, customer, event.weight, event.due, priority)
         if event.earliest is not None or event.service is not None or event.priority is not None:
             self.real = True
@@ -570,12 +571,12 @@ class Day:
             policy.put_back(drone)
             yield
         policy.read_notes(notes)
-        policy.resume(sorted(self.waiting.parcels.values(), key=_order), self.now)
+        policy.resume(self.waiting.in_order(), self.now)
 
     def _update_due(self) -> None:
         due = min(self._launches.next_launch, self.unrouted.next_launch)
         due = min(due, self.policy.next_thought if self.task is None else self.now)
-        if self.waiting.parcels:
+        if self.waiting.parcels.count:
             due = min(due, self.waiting.next_launch - self.rules.lead)
             if self.rules.by_offer and not self.asked_for_drone:
                 due = self.now

@@ -21,7 +21,7 @@ _hash: Final = xxh3_64_intdigest
 
 def fingerprint(event: Request | Invalid) -> int:
     """Of all that it asks for, apart from when it was sent."""
-    content = event.detail if isinstance(event, Invalid) else _fields(event)[2:15]  # id to priority
+    content = _fields(event)[2:15] if isinstance(event, Request) else event.detail  # id to priority
     digest: int = _hash(_encode(content))
     return digest >> 5 | _MARK
 

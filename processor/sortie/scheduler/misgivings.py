@@ -37,7 +37,8 @@ def about_request(request: Request, parcel: Parcel, rules: Rules, doubts: Doubts
 def about_flight(parcel: Parcel, rules: Rules, battery: int, doubts: Doubts) -> None:
     """In the paper's model a battery is seconds of flight, and waiting is free."""
     aloft = parcel.flight.land - parcel.flight.launch
-    if aloft > battery and rules.settings.aircraft is None and not rules.settings.hover:
+    waits_free = rules.airframe.hover == 0 and not rules.airframe.feels_load
+    if aloft > battery and waits_free and not doubts.note_again("long_flight", "hover"):
         doubts.note(
             "long_flight",
             "hover",

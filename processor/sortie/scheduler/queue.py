@@ -1,5 +1,6 @@
 """Parcels in order of launch: the paper's heap of left endpoints, and its map of intervals."""
 
+from sortie.scheduler.ledger import Ledger
 from sortie.scheduler.parcel import Flight, Parcel
 from sortie.scheduler.trees import Ranking
 from sortie.scheduler.units import NEVER, Millis
@@ -9,7 +10,7 @@ class Queue:
     """While a parcel is in it, only `move` may change the parcel."""
 
     def __init__(self) -> None:
-        self.parcels: dict[str, Parcel] = {}
+        self.parcels: Ledger[Parcel] = Ledger()
         self.next_launch: Millis = NEVER
         self._by_order: list[Parcel | None] = []  # Orders count a day's requests, so it is dense.
         self._launches = Ranking()
@@ -20,7 +21,8 @@ class Queue:
         launch, order = parcel.flight.launch, parcel.order
         while len(self._by_order) <= order:
             self._by_order.append(None)
-        self.parcels[parcel.id] = self._by_order[order] = parcel
+        self._by_order[order] = parcel
+        self.parcels.add(parcel.id, parcel)
         self._launches.add(launch, order)
         self._note(order)
         if launch < self.next_launch:
@@ -43,11 +45,12 @@ class Queue:
 
     def in_order(self) -> list[Parcel]:
         """As they were requested."""
-        return [parcel for parcel in self._by_order if parcel is not None] if self.parcels else []
+        everyone = self._by_order if self.parcels.count else []
+        return [parcel for parcel in everyone if parcel is not None]
 
     def drain(self) -> list[Parcel]:
         """Remove all parcels, and return them in order of launch."""
-        return [self.pop() for _ in range(len(self.parcels))]
+        return [self.pop() for _ in range(self.parcels.count)]
 
     def move(self, parcel: Parcel, flight: Flight, slot: int | None) -> None:
         """Give a parcel another flight, or another place in a plan."""
@@ -62,7 +65,7 @@ class Queue:
         """All parcels, or those that came or moved since the last call and the orders that left."""
         left: list[int] = []
         if whole:
-            present = list(self.parcels.values())
+            present = self.in_order()
         else:
             present = [each for each in self._by_order[self._stored + 1 :] if each is not None]
             for order in self._changed:
@@ -78,7 +81,7 @@ class Queue:
             self._changed.add(order)
 
     def _forget(self, parcel: Parcel) -> None:
-        del self.parcels[parcel.id]
+        self.parcels.pop(parcel.id)
         self._by_order[parcel.order] = None
         self._note(parcel.order)
-        self.next_launch = self._launches.least_value() if self.parcels else NEVER
+        self.next_launch = self._launches.least_value() if self.parcels.count else NEVER

@@ -27,18 +27,6 @@ def _position(keys: list[int], key: int) -> int:
     return low
 
 
-def count_before(times: list[float], time: float) -> int:
-    """The same for floats, which compiled code reads faster than it does large integers."""
-    low, high = 0, len(times)
-    while low < high:
-        middle = (low + high) >> 1
-        if times[middle] < time:
-            low = middle + 1
-        else:
-            high = middle
-    return low
-
-
 class SortedInts:
     """A B+ tree of integers. While small, as most trucks' are, it is a single sorted list.
 
@@ -57,6 +45,8 @@ class SortedInts:
     def add(self, key: int) -> None:
         if self.children:
             self._insert(key)
+        elif not self.keys or self.keys[-1] < key:
+            self.keys.append(key)
         else:
             self.keys.insert(_position(self.keys, key), key)
         if len(self.keys) > FAN_OUT:

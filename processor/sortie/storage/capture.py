@@ -1,46 +1,45 @@
 """From a live engine to the stored format: whole for a checkpoint, or what has changed since."""
 
 from collections.abc import Iterator
-from itertools import islice
-from typing import Final
+from typing import Any, Final
 
 import msgspec
 
+from sortie.engine.bundles import joined
 from sortie.engine.config import Config
 from sortie.engine.cursor import Cursor
 from sortie.engine.engine import Engine
-from sortie.engine.model import EndedDay
 from sortie.engine.truck import TruckStream
 from sortie.events import Settings
 from sortie.scheduler.day import Day
 from sortie.scheduler.fleet.drone import Drone
+from sortie.scheduler.ledger import Ledger
 from sortie.scheduler.parcel import Parcel
-from sortie.scheduler.queue import Queue
 from sortie.storage import format2 as stored
 
-_PAGE_ITEMS: Final = 10_000
+PAGE_ITEMS: Final = 5_000  # In one frame, roughly, so that packing it is a short slice of work.
+_TRUCK_ITEMS: Final = 10
 _DEFAULTS: Final = msgspec.to_builtins(Settings())
 
 
 def pages(engine: Engine) -> Iterator[stored.Page]:
-    """Every truck, a few at a time, so that no slice of a checkpoint is long."""
-    trucks, items = [], 0
-    for stream in engine.trucks.values():
-        trucks.append(truck(stream, True))
-        items += stream.size()
-        if items >= _PAGE_ITEMS:
+    """Every truck. Each frame is a view, to be packed before the engine changes again."""
+    for trucks, _ in _paged(list(engine.trucks.values()), True):
+        if trucks:
             yield stored.Page(trucks)
-            trucks, items = [], 0
-    if trucks:
-        yield stored.Page(trucks)
 
 
-def patch(engine: Engine, touched: set[str], at: Cursor, configured: bool) -> stored.Patch:
-    """What has changed since the `touched` trucks were last captured."""
-    trucks = [truck(engine.trucks[name], False) for name in touched if name in engine.trucks]
+def patches(
+    engine: Engine, touched: set[str], at: Cursor, configured: bool
+) -> Iterator[tuple[stored.Patch, int]]:
+    """What has changed since the `touched` trucks were last captured, and in how many items."""
+    present = [engine.trucks[name] for name in touched if name in engine.trucks]
     gone = [name for name in touched if name not in engine.trucks]
     changed = config(engine.config) if configured else None
-    return stored.Patch(changed, engine.clock, engine.decoder.latest, cursor(at), trucks, gone)
+    for trucks, items in _paged(present, False):
+        patch = stored.Patch(changed, engine.clock, engine.decoder.latest, cursor(at), trucks, gone)
+        yield patch, _TRUCK_ITEMS + items
+        changed, gone = None, []
 
 
 def cursor(live: Cursor) -> stored.Cursor:
@@ -56,19 +55,77 @@ def config(live: Config) -> stored.Config:
     )
 
 
-def truck(live: TruckStream, whole: bool) -> stored.Truck:
-    """A view of it, to be packed before it changes again."""
-    whole, live.stored = whole or not live.stored, True
-    inbox = live.inbox
-    return stored.Truck(
-        live.name,
-        whole,
-        live.clock,
-        live.latest,
-        stored.Inbox(inbox.changes(whole), (inbox.fed_stamp, inbox.fed_offset)),
-        None if live.day is None else _day(live.day, whole),
-        None if live.ended is None else _ended(live.ended, whole),
-    )
+def _paged(trucks: list[TruckStream], whole: bool) -> Iterator[tuple[list[stored.Truck], int]]:
+    page: list[stored.Truck] = []
+    items = 0
+    for live in trucks:
+        changes = _Changes(live, whole)
+        while changes.more:
+            if items >= PAGE_ITEMS:
+                yield page, items
+                page, items = [], 0
+            page.append(changes.next_layer())
+            items += changes.items
+    yield page, items
+
+
+class _Changes:
+    """What is to be stored of a truck. A large one takes several layers, each over the last."""
+
+    def __init__(self, live: TruckStream, whole: bool) -> None:
+        self.more = True
+        self.items = 0  # In the last layer.
+        self._live = live
+        self._whole, live.stored = whole or not live.stored, True
+        self._layers = 0
+        self._bundles = live.inbox.changes(self._whole)[::-1]
+        self._day = None if live.day is None else _DayChanges(live.day, self._whole)
+        self._ended_whole = False
+        self._ended_ids: _Ids | None = None
+        if (ended := live.ended) is not None:
+            self._ended_whole = self._whole or ended.stored_requests is None
+            self._ended_ids = _Ids(
+                ended.seen, 0 if self._ended_whole else ended.stored_requests or 0
+            )
+            ended.stored_requests = ended.seen.count
+
+    def next_layer(self) -> stored.Truck:
+        live, first, day, ended = self._live, not self._layers, None, None
+        bundles, self.items = [], _TRUCK_ITEMS
+        while self._bundles and self.items < _TRUCK_ITEMS + PAGE_ITEMS:
+            bundles.append(self._bundles.pop())
+            self.items += bundles[-1].count
+        records: Any = joined(bundles) if bundles else []
+        self.more = bool(self._bundles)
+        if self._day is not None:
+            day = self._day.layer(self._layers)
+            self.items += self._day.items
+            self.more |= self._day.more
+        if live.ended is not None and self._ended_ids is not None:
+            seen = self._ended_ids.take()
+            ended = stored.EndedDay(
+                first and self._ended_whole, live.ended.at, live.ended.until, seen
+            )
+            self.items += len(seen)
+            self.more |= self._ended_ids.left > 0
+        self._layers += 1
+        inbox = stored.Inbox(records, (live.inbox.fed_stamp, live.inbox.fed_offset))
+        return stored.Truck(
+            live.name, first and self._whole, live.clock, live.latest, inbox, day, ended
+        )
+
+
+class _Ids:
+    """A day's ids are only ever added, so those that are not stored are the last."""
+
+    def __init__(self, seen: Ledger[int], known: int) -> None:
+        self.left = seen.count - known
+        self._parts = seen.newest(self.left, PAGE_ITEMS)
+
+    def take(self) -> dict[str, int]:
+        part = next(self._parts) if self.left else {}
+        self.left -= len(part)
+        return part
 
 
 def _settings(live: Settings, named: frozenset[str]) -> stored.Settings:
@@ -77,64 +134,69 @@ def _settings(live: Settings, named: frozenset[str]) -> stored.Settings:
     return stored.Settings(changed, sorted(named))
 
 
-def _day(day: Day, whole: bool) -> stored.Day:
-    whole = whole or day.stored_rules is None
-    rack, totals, bound, rules, names = day.rack, day.totals, day.bound, None, None
-    if whole or day.stored_rules is not day.rules:
-        settings = _settings(day.rules.settings, day.rules.named)
-        rules = stored.Rules(settings, list(day.rules.route.visits))
-    if whole or rack.names_changed:
-        names = stored.Names(sorted(rack.grounded), dict(rack.reports))
-    seen = day.seen if whole else _newest(day.seen, day.stored_requests)
-    day.stored_rules, day.stored_requests, rack.names_changed = day.rules, len(day.seen), False
-    return stored.Day(
-        whole,
-        day.now,
-        rules,
-        seen,
-        _queue(day.unrouted, whole),
-        _queue(day.waiting, whole),
-        [_drone(drone) for drone in rack.changes(whole)],
-        len(rack.drones),
-        names,
-        (
-            totals.drones,
-            totals.swaps,
-            totals.assigned,
-            totals.rejected,
-            totals.cancelled,
-            totals.duplicates,
-            totals.last_landing,
-        ),
-        (
-            bound.peak,
-            bound.energy,
-            bound.over_half,
-            bound.launched,
-            bound.largest_offer,
-            bound.charge_limits,
-        ),
-        day.real,
-        day.asked_for_drone,
-        day.policy.notes(),
-    )
+class _DayChanges:
+    def __init__(self, day: Day, whole: bool) -> None:
+        self.more = True
+        self.items = 0  # In the last layer.
+        self._day = day
+        self._whole = whole = whole or day.stored_rules is None
+        self._new_rules = whole or day.stored_rules is not day.rules
+        self._new_names = whole or day.rack.names_changed
+        self._ids = _Ids(day.seen, 0 if whole else day.stored_requests)
+        self._unrouted, self._left_unrouted = day.unrouted.changes(whole)
+        self._waiting, self._left_waiting = day.waiting.changes(whole)
+        self._drones = day.rack.changes(whole)
+        day.stored_rules, day.stored_requests = day.rules, day.seen.count
+        day.rack.names_changed = False
 
-
-def _ended(day: EndedDay, whole: bool) -> stored.EndedDay:
-    before, day.stored_requests = day.stored_requests, len(day.seen)
-    if whole or before is None:
-        return stored.EndedDay(True, day.at, day.until, day.seen)
-    return stored.EndedDay(False, day.at, day.until, _newest(day.seen, before))
-
-
-def _newest(seen: dict[str, int], known: int) -> dict[str, int]:
-    """A day's ids are only ever added, so the new ones are the last."""
-    return dict(islice(reversed(seen.items()), len(seen) - known))
-
-
-def _queue(queue: Queue, whole: bool) -> stored.Queue:
-    parcels, left = queue.changes(whole)
-    return stored.Queue([_parcel(parcel) for parcel in parcels], left)
+    def layer(self, number: int) -> stored.Day:
+        day, first = self._day, number == 0
+        start, end = number * PAGE_ITEMS, (number + 1) * PAGE_ITEMS
+        rack, totals, bound, rules, names = day.rack, day.totals, day.bound, None, None
+        seen = self._ids.take()
+        unrouted = [_parcel(parcel) for parcel in self._unrouted[start:end]]
+        waiting = [_parcel(parcel) for parcel in self._waiting[start:end]]
+        drones = [_drone(drone) for drone in self._drones[start:end]]
+        self.items = len(seen) + len(unrouted) + len(waiting) + len(drones)
+        longest = max(len(self._drones), max(len(self._unrouted), len(self._waiting)))
+        self.more = self._ids.left > 0 or longest > end
+        if first and self._new_rules:
+            visits = [visit.fields() for visit in day.rules.route.visits]
+            rules = stored.Rules(_settings(day.rules.settings, day.rules.named), visits)
+            self.items += len(visits)
+        if first and self._new_names:
+            names = stored.Names(sorted(rack.grounded), dict(rack.reports))
+        return stored.Day(
+            first and self._whole,
+            day.now,
+            rules,
+            seen,
+            stored.Queue(unrouted, self._left_unrouted if first else []),
+            stored.Queue(waiting, self._left_waiting if first else []),
+            drones,
+            len(rack.drones),
+            names,
+            (
+                totals.drones,
+                totals.swaps,
+                totals.assigned,
+                totals.rejected,
+                totals.cancelled,
+                totals.duplicates,
+                totals.last_landing,
+            ),
+            (
+                bound.peak,
+                bound.energy,
+                bound.over_half,
+                bound.launched,
+                bound.largest_offer,
+                bound.charge_limits,
+            ),
+            day.real,
+            day.asked_for_drone,
+            day.policy.notes(),
+        )
 
 
 def _parcel(parcel: Parcel) -> stored.Parcel:

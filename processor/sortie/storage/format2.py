@@ -1,10 +1,12 @@
 """Format 2 of the state and journal topics. Any change to this file is a new format.
 
-A *checkpoint* is a `Head` and then `Page`s of whole trucks. After it, each transaction writes
+A *checkpoint* is a `Head` and then `Page`s of trucks. After it, each transaction writes
 
-- to the state topic, a `Patch`: the facts that it changed. Recovery lays patches over the
-  checkpoint. It runs no policy, so any release can take over from any other.
-- to the journal, an `Entry`: the input that it applied, and what it published.
+- to the state topic, one `Patch` or more: the facts that it changed. Recovery lays patches over
+  the checkpoint. It runs no policy, so any release can take over from any other.
+- to the journal, one `Entry` or more: the input that it applied, and what it published.
+
+In a checkpoint a truck is whole. If it is large, the rest of it follows in layers that are not.
 
 No struct here is used by live code, and the order of its fields is the format. Times are epoch
 milliseconds, and charges thousandths. `scheduler/` says what the fields of the same names mean.

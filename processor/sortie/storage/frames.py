@@ -29,11 +29,13 @@ encode_event: Final = msgspec.json.Encoder().encode
 
 
 def pack(frame: format2.Frame) -> bytes:
+    """An inbox's records may still be a `Bundle`."""
     try:
-        plain = msgspec.msgpack.encode(frame)
+        plain = msgspec.msgpack.encode(frame, enc_hook=lambda bundle: msgspec.Raw(bundle.packed()))
     except OverflowError:
-        plain = msgspec.json.encode(frame)
-    return b"%c%b\n%b" % (FORMAT, RELEASE.encode(), bytes(cramjam.lz4.compress_block(plain)))
+        plain = msgspec.json.encode(frame, enc_hook=lambda bundle: bundle.records())
+    block: Any = cramjam.lz4.compress_block(plain)
+    return b"%c%b\n%b" % (FORMAT, RELEASE.encode(), block)
 
 
 def unpack(packed: bytes, kind: Any = format2.Frame) -> Any:

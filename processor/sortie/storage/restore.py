@@ -17,6 +17,7 @@ from sortie.scheduler.fleet.rack import Report
 from sortie.scheduler.flights.diversion import Course, Stage
 from sortie.scheduler.flights.route import Route, Visit
 from sortie.scheduler.flights.rules import Rules
+from sortie.scheduler.ledger import ledger_of
 from sortie.scheduler.parcel import Customer, Flight, Parcel
 from sortie.storage import format2 as stored
 from sortie.storage.frames import too_new
@@ -48,7 +49,7 @@ def add_truck(into: Engine, kept: stored.Truck, release: str) -> None:
     truck.clock, truck.latest = kept.clock, kept.latest
     truck.inbox.refill(inbox.records, inbox.fed)
     if kept.ended is not None:
-        truck.ended = EndedDay(kept.ended.at, kept.ended.until, dict(kept.ended.seen))
+        truck.ended = EndedDay(kept.ended.at, kept.ended.until, ledger_of(kept.ended.seen))
     if kept.day is not None:
         truck.day = _day(kept.name, kept.day, into, release)
     into.add(truck)
@@ -73,7 +74,8 @@ def _day(truck: str, kept: stored.Day, into: Engine, release: str) -> Day:
     settings, route = kept.rules.settings, Route([Visit(*visit) for visit in kept.rules.visits])
     rules = Rules(_exactly(Settings, settings.values, release), frozenset(settings.named), route)
     day = Day(truck, rules, kept.now, into.decoder.doubts)
-    day.seen, day.real, day.asked_for_drone = dict(kept.seen), kept.real, kept.asked_for_drone
+    day.seen = ledger_of(kept.seen)
+    day.real, day.asked_for_drone = kept.real, kept.asked_for_drone
     for queue, parcels in ((day.unrouted, kept.unrouted), (day.waiting, kept.waiting)):
         for parcel in parcels.parcels:
             queue.add(_parcel(parcel))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from sortie.events import Status
 from sortie.scheduler.fleet.drone import Drone
 from sortie.scheduler.flights.rules import Rules
+from sortie.scheduler.ledger import Ledger
 from sortie.scheduler.units import Energy, Millis, round_down
 
 
@@ -20,7 +21,7 @@ class Rack:
 
     def __init__(self) -> None:
         self.drones: list[Drone] = []
-        self.named: dict[str, Drone] = {}
+        self.named: Ledger[Drone] = Ledger()
         self.grounded: set[str] = set()  # By name, so that it can be said before a drone is opened.
         self.reports: dict[str, Report] = {}
         self.names_changed = False  # Whether those two have, since they were last stored.
@@ -33,7 +34,7 @@ class Rack:
         names = rules.settings.drones
         while True:
             name = str(self._opened + 1) if names is None else names[self._opened]
-            if name not in self.named:
+            if not self.named.has(name):
                 return name
             self._opened += 1
 
@@ -51,13 +52,14 @@ class Rack:
 
     def add(self, drone: Drone) -> None:
         self.drones.append(drone)
-        self.named[drone.name] = drone
+        self.named.add(drone.name, drone)
 
     def renew(self, name: str, battery: Energy) -> Drone:
         """A drone that has not flown is offered. That outdates its `charge`, but not `ready`."""
-        old = self.named[name]
+        old = self.named.pop(name)
         self.touch(old)
-        drone = self.drones[old.number] = self.named[name] = Drone(old.number, name, 0, battery)
+        drone = self.drones[old.number] = Drone(old.number, name, 0, battery)
+        self.named.add(name, drone)
         drone.ready = old.ready
         return drone
 

@@ -68,7 +68,7 @@ class Airframe:
         self.drift = -blows * sin(turn), -blows * cos(turn)  # Metres a second east, and north.
         self.unit = _WORK_PER_MILLISECOND_FLOWN if aircraft is None else _WORK_PER_MILLIWATT_HOUR
         self._service = settings.service
-        self._feels_load = aircraft is not None
+        self.feels_load = aircraft is not None  # The paper's drone does not.
         self._curves = [
             _curve(aircraft, name) for name in ("climb", "cruise", "descent", "service")
         ]
@@ -84,7 +84,7 @@ class Airframe:
 
     def profile(self, weight: float | None, service: float | None) -> Profile:
         """A parcel with no weight counts as the heaviest allowed."""
-        if service is None and (weight is None or not self._feels_load):
+        if service is None and (weight is None or not self.feels_load):
             return self._usual
         kg = self.heaviest if weight is None else weight
         return self._profile(kg, self._service if service is None else service)

@@ -3,7 +3,7 @@
 from math import cos, inf, pi, sqrt
 from typing import Final
 
-from sortie.scheduler.flights.route import EARTH_RADIUS, lat_lon
+from sortie.scheduler.flights.route import EARTH_RADIUS, Visit, lat_lon
 from sortie.scheduler.flights.rules import Rules
 from sortie.scheduler.parcel import Place
 from sortie.scheduler.units import NANOS_PER_MILLI
@@ -33,16 +33,15 @@ class Cruises:
         self._spare = speed * speed - drift
         self.margin = 2 / NANOS_PER_MILLI + _MICRON / speed
 
-    def between(self, stop: int) -> tuple[float, float]:
+    def between(self, stop: int, visit: Visit) -> tuple[float, float]:
         """From a stop to the customer, and back. Where the wind forbids one, it is infinite."""
-        start = self._route.places[stop]
-        east, north = self._x - start[0], self._y - start[1]
+        east, north = self._x - visit.x, self._y - visit.y
         square = east * east + north * north
         if self._on_globe:
-            up = self._z - start[2]
+            up = self._z - visit.z
             square += up * up
             if square > _NEAR * _NEAR:
-                return self._exactly(start)
+                return self._exactly(visit.place)
             stretch = EARTH_RADIUS * (1 + square / 24)
             square *= stretch * stretch
             if self._windy:
@@ -50,10 +49,10 @@ class Cruises:
                 east, north = (self._lon - lon) * cos((self._lat + lat) / 2), self._lat - lat
                 length = sqrt(east * east + north * north)
                 if abs(self._lon - lon) > pi / 2 or length == 0:
-                    return self._exactly(start)
+                    return self._exactly(visit.place)
                 east, north = east * sqrt(square) / length, north * sqrt(square) / length
         if self._gale:
-            return self._exactly(start)
+            return self._exactly(visit.place)
         # After a time t, the drone is its airspeed times t from where the air has drifted to.
         along = east * self._east + north * self._north
         root = sqrt(along * along + self._spare * square)

@@ -178,7 +178,7 @@ def _own_stop(flight: Flight, target: Place, route: Route, now: Millis) -> int:
     """
     visits = []
     for stop in range(route.first_from(now), len(route.visits)):
-        at, until, place = route.visits[stop]
+        at, until, place = route.visits[stop].fields()
         if place == target:
             off = max(0, at - flight.land, flight.land - until)
             visits.append((off > 0, stop != flight.to_stop, off, stop))

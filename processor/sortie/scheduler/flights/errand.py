@@ -53,26 +53,14 @@ def join(out: Half, home: Half, airframe: Airframe) -> Flight | None:
     return Flight(launch, land, airframe.energy(work), out.stop, home.stop)
 
 
-def better(best: Flight | None, out: Half, home: Half, airframe: Airframe) -> Flight | None:
-    """`best`, or the flight of these halves if it is cheaper, or else sooner off or back."""
-    if home.last <= out.first:
-        return best
-    flight = join(out, home, airframe)
-    if flight is None or best is None:
-        return best if flight is None else flight
-    if flight.cost != best.cost:
-        return flight if flight.cost < best.cost else best
-    return flight if flight.fields() < best.fields() else best
-
-
 def homeward(start: Place, stop: int, rules: Rules) -> Half | None:
     """From above `start`. The recovery must be over before the truck leaves."""
-    airframe, (at, until, place) = rules.airframe, rules.route.visits[stop]
-    cruise = airframe.cruise_time(start, place, airframe.speed)
-    if cruise is None or until - rules.recovery_time < at:
+    airframe, visit = rules.airframe, rules.route.visits[stop]
+    cruise = airframe.cruise_time(start, visit.place, airframe.speed)
+    if cruise is None or visit.until - rules.recovery_time < visit.at:
         return None
     time, work = cruise + airframe.descent.time, cruise * airframe.cruise + airframe.descent.work
-    return Half(stop, at, until - rules.recovery_time, time, work)
+    return Half(stop, visit.at, visit.until - rules.recovery_time, time, work)
 
 
 class Errand:
@@ -90,12 +78,11 @@ class Errand:
 
     def outward(self, stop: int) -> Half | None:
         """The launch must begin after the truck has come, and meet the customer's window."""
-        rules, profile = self.rules, self.profile
-        at, last, place = rules.route.visits[stop]
-        cruise = rules.airframe.cruise_time(place, self.place, rules.airframe.speed)
+        rules, profile, visit = self.rules, self.profile, self.rules.route.visits[stop]
+        cruise = rules.airframe.cruise_time(visit.place, self.place, rules.airframe.speed)
         if cruise is None:
             return None
-        first = max(at + rules.launch_time, self.earliest)
+        first, last = max(visit.at + rules.launch_time, self.earliest), visit.until
         if self.opens is not None:
             first = max(first, self.opens - (cruise + profile.to_customer) // NANOS_PER_MILLI)
         if self.closes is not None:

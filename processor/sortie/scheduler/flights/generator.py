@@ -1,6 +1,6 @@
 """The interval generator (Algorithm 6): the cheapest flight for which the pads are free.
 
-Ties go to the earlier launch, then to the earlier landing, and then to the earlier stops. The
+Ties go to the earlier launch, then to the earlier landing, and then to the nearer stops. The
 paper tries every pair of stops. `sweep.py` looks at each stop a few times, and on a long route
 `descent.py` looks only at those that could win.
 """

@@ -2,23 +2,38 @@
 
 from itertools import pairwise
 from math import asin, atan2, cos, dist, hypot, pi, radians, sin
-from typing import Final, NamedTuple
+from typing import Final
+
+from mypy_extensions import mypyc_attr
 
 from sortie.events import Request, Stop
 from sortie.scheduler.flights.stretches import Stretch
 from sortie.scheduler.parcel import Place
-from sortie.scheduler.trees import count_before
 from sortie.scheduler.units import Millis
 
 EARTH_RADIUS: Final = 6_371_008.8
 
 
-class Visit(NamedTuple):
+@mypyc_attr(acyclic=True)
+class Visit:
     """A stop of the route, in the scheduler's units. With no dwell, `until` is `at`."""
 
-    at: Millis
-    until: Millis
-    place: Place
+    __slots__ = ("at", "place", "until", "x", "y", "z")
+
+    def __init__(self, at: Millis, until: Millis, place: Place) -> None:
+        self.at = at
+        self.until = until
+        self.place = place
+        self.x, self.y, self.z = place[0], place[1], place[2] if len(place) == 3 else 0.0
+
+    def fields(self) -> tuple[Millis, Millis, Place]:
+        return self.at, self.until, self.place
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Visit) and self.fields() == other.fields()
+
+    def __hash__(self) -> int:
+        return hash(self.fields())
 
 
 class Route:
@@ -28,7 +43,6 @@ class Route:
         self.visits = visits
         self.places = [visit.place for visit in visits]
         self.dwells = any(visit.until > visit.at for visit in visits)
-        self._times = [float(time) for visit in visits for time in (visit.at, visit.until)]
         self._angles: list[tuple[float, float]] = []
         self._whole: Stretch | None = None
         self._distinct: list[Place] | None = None
@@ -36,12 +50,9 @@ class Route:
     def whole(self) -> Stretch:
         """The root of its index."""
         if self._whole is None:
-            self._whole = Stretch(0, len(self.visits) - 1, self.places, self._times)
+            times = [time for visit in self.visits for time in (visit.at, visit.until)]
+            self._whole = Stretch(0, len(self.visits) - 1, self.places, times)
         return self._whole
-
-    def span(self, stop: int) -> tuple[float, float]:
-        """Its `at` and `until`."""
-        return self._times[2 * stop], self._times[2 * stop + 1]
 
     def angles(self, stop: int) -> tuple[float, float]:
         """Its `lat_lon`."""
@@ -60,7 +71,14 @@ class Route:
 
     def first_from(self, time: Millis) -> int:
         """The first stop that the truck has not left before `time`."""
-        return count_before(self._times, float(time)) // 2
+        low, high = 0, len(self.visits)
+        while low < high:
+            middle = (low + high) >> 1
+            if self.visits[middle].until < time:
+                low = middle + 1
+            else:
+                high = middle
+        return low
 
     def stops_at(self, place: Place, time: Millis) -> list[int]:
         """The stops at which the truck stands at `place` at `time`."""

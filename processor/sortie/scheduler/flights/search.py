@@ -4,9 +4,9 @@ Both steer by floats, which are quick, and keep a margin for their rounding. Onl
 stops that could win are then worked out exactly, by `errand.py`.
 """
 
-from math import inf
+from math import dist, inf
 
-from sortie.scheduler.flights.errand import Errand, Half, better
+from sortie.scheduler.flights.errand import Errand, Half, join
 from sortie.scheduler.flights.pads import Pads
 from sortie.scheduler.parcel import Flight
 from sortie.scheduler.units import NANOS_PER_MILLI, Energy
@@ -53,7 +53,16 @@ class Search:
                 self._try(outward, homeward)
 
     def _try(self, out: Half, home: Half) -> None:
-        best = better(self.best, out, home, self.errand.rules.airframe)
-        if best is not None and float(best.cost) <= self.most:
-            self.best, self.most = best, float(best.cost)
-            self._launch, self._land = float(best.launch), float(best.land)
+        flight = join(out, home, self.errand.rules.airframe)
+        if flight is None or self.is_beaten(flight.cost, flight.launch, flight.land):
+            return
+        best = self.best
+        if best is not None and best.fields()[:3] == flight.fields()[:3]:
+            flight = min(best, flight, key=self._remoteness)
+        self.best, self.most = flight, float(flight.cost)
+        self._launch, self._land = float(flight.launch), float(flight.land)
+
+    def _remoteness(self, flight: Flight) -> list[tuple[float, int]]:
+        """Two stops may share a time. The nearer then wins, and else the earlier."""
+        places, stops = self.errand.rules.route.places, (flight.from_stop, flight.to_stop)
+        return sorted([(dist(places[n], self.errand.place), n) for n in stops], reverse=True)

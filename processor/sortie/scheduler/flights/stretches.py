@@ -4,6 +4,7 @@ from math import dist, sqrt
 from typing import Final
 
 from sortie.scheduler.parcel import Place
+from sortie.scheduler.units import Millis
 
 _SLACK: Final = 1e-9  # Far more than rounding can add to a distance, as a share of it.
 
@@ -15,12 +16,12 @@ class Stretch:
     a request has needed it.
     """
 
-    def __init__(self, first: int, last: int, places: list[Place], times: list[float]) -> None:
+    def __init__(self, first: int, last: int, places: list[Place], times: list[Millis]) -> None:
         """`times` has each stop's `at` and then its `until`."""
         self.first = first
         self.last = last
-        self.at = int(times[2 * first])
-        self.until = int(times[2 * last + 1])
+        self.at = times[2 * first]
+        self.until = times[2 * last + 1]
         self._places = places
         self._times = times
         self._length = dist(places[first], places[last])

@@ -46,11 +46,12 @@ class Sweep(Search):
                 waiting = min(waiting, stop.home_cost + self.hover * stop.home_first)
             stop.flying, stop.waiting = flying, waiting
         likeliest: _Stop | None = None
+        suffix = 0
         for index, stop in enumerate(stops):
             if stop.out_cost + stop.flying <= self.most:
-                stop.suffix = _first_to_suit(stops, index, stop.out_first)
-                if stop.suffix < len(stops):
-                    stop.bound = self._least_from(stop, stops[stop.suffix])
+                stop.suffix = suffix = max(index, _first_to_suit(stops, suffix, stop.out_first))
+                if suffix < len(stops):
+                    stop.bound = self._least_from(stop, stops[suffix])
                     if likeliest is None or stop.bound < likeliest.bound:
                         likeliest = stop
         if likeliest is not None:
@@ -68,15 +69,21 @@ class Sweep(Search):
         launch_time, recovery_time = float(rules.launch_time), float(rules.recovery_time)
         stops, last_so_far = [], -inf
         for number in range(rules.route.first_from(errand.earliest), len(visits)):
-            out, home = cruises.between(number)
-            out_cost = (self.fixed_cost + out * self.loaded) * (1 - _MARGIN)
-            home_cost = home * self.empty * (1 - _MARGIN)
-            at, until = rules.route.span(number)
+            visit = visits[number]
+            out, home = cruises.between(number, visit)
+            out_cost = (self.fixed_cost + (out - cruises.margin) * self.loaded) * (1 - _MARGIN)
+            home_cost = (home - cruises.margin) * self.empty * (1 - _MARGIN)
+            if out_cost > self.most and self.fixed_cost * (1 - _MARGIN) + home_cost > self.most:
+                continue
+            at, until = float(visit.at), float(visit.until)
             room = until - at
-            if pads is not None and launch_time and recovery_time:
-                at, until, room = pads.room(at, until)
-            elif pads is not None:  # What takes no time needs no pad.
-                room = pads.room(at, until)[2]
+            if pads is not None:
+                free = pads.room_at(number)
+                room = float(free.longest)
+                if launch_time and recovery_time:  # What takes no time needs no pad.
+                    at, until = float(free.first), float(free.last)
+            if room < launch_time and room < recovery_time:
+                continue
             stop = _Stop(number)
             stop.launch, stop.land = max(at + launch_time, earliest), at
             if room >= launch_time and out < inf:
@@ -84,12 +91,12 @@ class Sweep(Search):
                 stop.out_first = max(stop.launch + out + self.outward_time, opens) - margin
                 stop.out_last = min(until + out + self.outward_time, closes) + margin
                 if stop.out_first <= stop.out_last:
-                    stop.out_cost = out_cost - cruises.margin * self.loaded
+                    stop.out_cost = out_cost
             if room >= recovery_time and home < inf:
                 margin = cruises.margin + home * _MARGIN + until * _BLUR
                 stop.home_first = at - home - self.homeward_time - margin
                 stop.home_last = until - recovery_time - home - self.homeward_time + margin
-                stop.home_cost = home_cost - cruises.margin * self.empty
+                stop.home_cost = home_cost
                 last_so_far = max(last_so_far, stop.home_last)
             if min(stop.out_cost, stop.home_cost) < inf:
                 stop.last_so_far = last_so_far
@@ -127,13 +134,10 @@ class Sweep(Search):
         return start.out_cost + max(end.flying, end.waiting - self.hover * start.out_last)
 
 
-def _first_to_suit(stops: list[_Stop], low: int, time: float) -> int:
-    """No homeward half from `low` up to the one returned can begin as late as `time`."""
-    high = len(stops)
-    while low < high:
-        middle = (low + high) >> 1
-        if stops[middle].last_so_far < time:
-            low = middle + 1
-        else:
-            high = middle
-    return low
+def _first_to_suit(stops: list[_Stop], near: int, time: float) -> int:
+    """The first whose homeward half can begin as late as `time`. It is seldom far from `near`."""
+    while near > 0 and stops[near - 1].last_so_far >= time:
+        near -= 1
+    while near < len(stops) and stops[near].last_so_far < time:
+        near += 1
+    return near

@@ -85,7 +85,7 @@ class VariableSize(Policy):
         aboard = rack.named.get(offer.drone or "")
         if aboard is not None and aboard.flights:
             return decline("duplicate", "this drone has already been given its flights")
-        if not self.queue.parcels:
+        if not self.queue.parcels.count:
             return decline("not_needed", "no request is waiting")
         if aboard is None and len(rack.drones) >= self.rules.max_drones:
             return decline("rack_full", f"the truck carries at most {self.rules.max_drones} drones")
@@ -101,13 +101,13 @@ class VariableSize(Policy):
     def open_offered(self, offer: Offer) -> Drone:
         """It may be one that is offered again, after all its assignments were revoked."""
         rack, name, battery = self.rack, offer.drone, round_down(offer.battery)
-        if name in rack.named:
-            self.recall(rack.named[name])
+        if name is not None and (drone := rack.named.get(name)) is not None:
+            self.recall(drone)
             return rack.renew(name, battery)
         number = len(rack.drones)
         while name is None:
             number += 1
-            known = str(number) in rack.named or str(number) in rack.grounded
+            known = rack.named.has(str(number)) or str(number) in rack.grounded
             name = None if known or str(number) in rack.reports else str(number)
         self.open_named(name, 0, battery)
         return rack.renew(name, battery)

@@ -114,7 +114,7 @@ class Lookahead(Pooled):
         self._follow(drone, now)
         board.trim()
         for _ in range(TUNING.planned_per_booking):
-            has_room = bool(unplanned.parcels) and len(board.entries) < TUNING.most_entries
+            has_room = unplanned.parcels.count > 0 and len(board.entries) < TUNING.most_entries
             if has_room and not self._is_settled(unplanned.first(), now):
                 planner.placer.place(board.enrol(unplanned.pop()))
         planner.fill_in()
@@ -261,7 +261,7 @@ class Lookahead(Pooled):
     def _open_if_marked(self, name: str, now: Millis) -> None:
         """A drone that is grounded or has reported is not like the others that are yet to fly."""
         board, names, most = self._board, self.rules.settings.drones, self.rules.max_drones
-        if name in self.rack.named or not self.may_open(name):
+        if self.rack.named.has(name) or not self.may_open(name):
             return
         if len(self.rack.drones) >= most or (names is not None and names.index(name) >= most):
             return

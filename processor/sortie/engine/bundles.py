@@ -1,0 +1,36 @@
+"""Records that wait, packed as MessagePack. Storing them is then a mere copy."""
+
+from typing import Any, Final, TypeAlias
+
+import msgspec
+
+Raw: TypeAlias = tuple[int, int, bytes]  # A record's stamp, offset and value.
+
+pack_into: Final[Any] = msgspec.msgpack.Encoder().encode_into
+_unpack: Final[Any] = msgspec.msgpack.Decoder(list[tuple[int, int, bytes]]).decode
+
+
+class Bundle:
+    __slots__ = ("body", "count")
+
+    def __init__(self, count: int, body: bytes) -> None:
+        self.count = count
+        self.body = body  # One record after another.
+
+    def packed(self) -> bytes:
+        """As a MessagePack array."""
+        return b"\xdd" + self.count.to_bytes(4) + self.body
+
+    def records(self) -> list[Raw]:
+        return _unpack(self.packed())  # type: ignore[no-any-return]
+
+
+def bundle_of(records: list[Raw]) -> Bundle:
+    body = bytearray()
+    for record in records:
+        pack_into(record, body, -1)
+    return Bundle(len(records), bytes(body))
+
+
+def joined(bundles: list[Bundle]) -> Bundle:
+    return Bundle(sum([each.count for each in bundles]), b"".join([each.body for each in bundles]))
