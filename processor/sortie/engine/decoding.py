@@ -51,22 +51,24 @@ class Decoder:
         event: Any = _exact_request(value) if self._expects_exact else None
         if event is None:
             event = self._read(value)
+        is_request = type(event) is Request
         try:
-            if type(event) is Request:
+            if is_request:
                 self._check_request(event)
             elif type(event) is not Invalid:
                 self._check_other(event)
         except FieldError as fault:
-            if type(event) is not Request:
+            if not is_request:
                 raise UnreadableError("invalid", str(fault)) from None
             parse(value)  # Raises if it names no type, and was only taken for a request.
             event = Invalid(event.ts, truck=event.truck, id=event.id, detail=str(fault))
+            is_request = False
         ts: int = event.ts
-        if type(event) is Invalid and (ts < 0 or _in_seconds(ts, self.latest)):
+        if not is_request and type(event) is Invalid and (ts < 0 or _in_seconds(ts, self.latest)):
             event.ts = UNSTAMPED
         elif not _is_stray(ts, self.latest):
             self.latest = ts
-        if type(event) is not Tick and event.truck is None:
+        if (is_request or type(event) is not Tick) and event.truck is None:
             event.truck = envelopes.truck_in(key) if key else "default"
         return event  # type: ignore[no-any-return]
 

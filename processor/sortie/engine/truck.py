@@ -104,7 +104,8 @@ class TruckStream:
             if isinstance(event, (Request, Invalid)):
                 if day.seen.count >= config.limits.max_day_requests:
                     raise stragglers.too_many(day.seen.count)
-                results.duplicates += not day.request(event, now, out)
+                if not day.request(event, now, out):
+                    results.duplicates += 1
             elif isinstance(event, End):
                 day.end(now, out)
                 self.day, self.ended = None, EndedDay(event.ts, now + _STRAGGLERS, day.seen)

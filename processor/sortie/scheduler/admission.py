@@ -1,20 +1,39 @@
-"""The flight with which a parcel joins the queue, or why it cannot be flown."""
+"""From a request to a parcel with its first flight, or to why it cannot be flown."""
 
-from typing import NamedTuple
+from typing import Any, Final, NamedTuple
 
 from sortie.events import Reason
 from sortie.scheduler import wording
 from sortie.scheduler.flights.errand import Errand
 from sortie.scheduler.flights.generator import cheapest_flight
 from sortie.scheduler.flights.pads import Pads
+from sortie.scheduler.flights.route import place_at
 from sortie.scheduler.flights.rules import Rules
-from sortie.scheduler.parcel import Flight, Parcel
-from sortie.scheduler.units import Millis
+from sortie.scheduler.parcel import Customer, Flight, Parcel
+from sortie.scheduler.units import Millis, round_up
+
+ROUTE_WAIT: Final = 10_000  # For how long a request waits for its truck's first route.
 
 
 class Objection(NamedTuple):
     reason: Reason
     detail: str
+
+
+def parcel_of(terms: tuple[Any, ...], order: int, now: Millis) -> Parcel:
+    """`terms` are from `terms_of`."""
+    name, launch, land, cost, x, y, lat, lon, due, weight, earliest, service, priority = terms
+    if launch is not None and land is not None and cost is not None:
+        flight, customer = Flight(launch, land, round_up(cost)), None
+    else:
+        flight = Flight(now + ROUTE_WAIT, now + ROUTE_WAIT, 0)
+        customer = Customer(place_at(x, y, lat, lon), earliest, service)
+    return Parcel(name, order, flight, customer, weight, due, priority or 0)
+
+
+def has_wishes(terms: tuple[Any, ...]) -> bool:
+    """Whether it gives `earliest`, `service` or `priority`, which the paper's model lacks."""
+    return terms[10] is not None or terms[11] is not None or terms[12] is not None
 
 
 def first_flight(
@@ -47,7 +66,7 @@ def _but_for_pads(
         return Objection("over_battery", wording.over_battery(flight.cost, rules, errand))
     if flight.launch < now + rules.notice:
         return Objection("too_late", wording.too_late(flight, True, rules, now))
-    if errand is None and rules.settings.promise and _leaves_when_due(parcel):
+    if errand is None and rules.promise and _leaves_when_due(parcel):
         return Objection("unreachable", "its own flight launches no sooner than it is due")
     return flight
 

@@ -31,10 +31,10 @@ from typing import Final, Literal, TypeAlias
 
 from sortie import events
 from sortie.doubts import Doubts
-from sortie.events import Output
+from sortie.events import Assignment, Output, Request
 from sortie.scheduler import misgivings, settings, wording
-from sortie.scheduler.admission import Objection, first_flight
-from sortie.scheduler.fingerprint import fingerprint, repeats
+from sortie.scheduler.admission import Objection, first_flight, has_wishes, parcel_of
+from sortie.scheduler.fingerprint import digest, fingerprint, repeats, terms_of
 from sortie.scheduler.fleet.bound import Bound
 from sortie.scheduler.fleet.drone import Booking, Drone
 from sortie.scheduler.fleet.rack import Rack
@@ -42,17 +42,16 @@ from sortie.scheduler.fleet.rerouting import booked_flight, new_landings
 from sortie.scheduler.flights.diversion import Course
 from sortie.scheduler.flights.errand import Errand
 from sortie.scheduler.flights.pads import Pads
-from sortie.scheduler.flights.route import place_of, route_of
+from sortie.scheduler.flights.route import route_of
 from sortie.scheduler.flights.rules import Rules
 from sortie.scheduler.ledger import Ledger
-from sortie.scheduler.parcel import NO_STOP, Customer, Flight, Parcel
+from sortie.scheduler.parcel import NO_STOP, Flight, Parcel
 from sortie.scheduler.policies import POLICIES
 from sortie.scheduler.policies.variable_size import VariableSize
 from sortie.scheduler.queue import Queue
 from sortie.scheduler.totals import Standing, Totals
-from sortie.scheduler.units import NEVER, Millis, round_up
+from sortie.scheduler.units import NEVER, Millis
 
-ROUTE_WAIT: Final = 10_000  # For how long a request waits for its truck's first route.
 PROMISE_MARGIN: Final = 1_800_000  # From `eta` to `by`, for a request with no `due`.
 
 Why: TypeAlias = Literal["cancelled", "grounded", "rerouted", "status"]
@@ -116,9 +115,7 @@ class Day:
 
     # The way of every request.
 
-    def request(
-        self, event: events.Request | events.Invalid, now: Millis, out: list[Output]
-    ) -> bool:
+    def request(self, event: Request | events.Invalid, now: Millis, out: list[Output]) -> bool:
         """Take in a request. Return False if it has been sent before."""
         name: str = event.id
         if (before := self.seen.get(name)) is not None:
@@ -126,14 +123,22 @@ class Day:
                 raise ConflictError("duplicate_id", wording.reused_id(name))
             self.totals.duplicates += 1
             return False
-        self.seen.add(name, fingerprint(event))
         self.now, rules = now, self.rules
-        if not isinstance(event, events.Request):
+        if not isinstance(event, Request):
+            self.seen.add(name, fingerprint(event))
             self.totals.rejected += 1
             out.append(events.Rejection(now, self.truck, name, "invalid", event.detail))
             return True
-        parcel = self._parcel_of(event, now)
-        if parcel.customer is not None and not rules.route.visits and not rules.settings.promise:
+        terms = terms_of(event)
+        self.seen.add(name, digest(terms))
+        parcel = parcel_of(terms, self.seen.count, now)
+        if has_wishes(terms):
+            self.real = True
+            misgivings.about_request(event, parcel, rules, self._doubts)
+        if self._vetted is not rules:
+            self._vetted = rules
+            misgivings.about_rules(self.truck, rules, self._doubts)
+        if parcel.customer is not None and not rules.route.visits and not rules.promise:
             self.unrouted.add(parcel)
         else:
             self._admit(parcel, event.ts, now, out)
@@ -171,7 +176,7 @@ class Day:
         parcel.flight, parcel.cheapest, parcel.slot = flight, flight.cost, None
         self.waiting.add(parcel)
         self.policy.admit(parcel, now)
-        if self.rules.settings.promise and not parcel.promised:
+        if self.rules.promise and not parcel.promised:
             self._answer(parcel, now, out)
 
     def _answer(self, parcel: Parcel, now: Millis, out: list[Output]) -> None:
@@ -223,7 +228,7 @@ class Day:
         totals.drones += drone.flights == 1
         totals.assigned += 1
         totals.last_landing = max(totals.last_landing, flight.land)
-        assignment = events.Assignment(
+        assignment = Assignment(
             now,
             self.truck,
             parcel.id,
@@ -341,7 +346,7 @@ class Day:
         self, event: events.Truck, now: Millis, passed: Millis, out: list[Output]
     ) -> None:
         old = self.rules
-        promised = old.settings.promise and self.waiting.parcels.count > 0
+        promised = old.promise and self.waiting.parcels.count > 0
         committed = promised or self.totals.assigned > 0
         merged, named, refused = settings.merge(old.settings, old.named, event, committed)
         if (problem := settings.contradiction(event) or settings.conflict(merged)) is not None:
@@ -383,7 +388,7 @@ class Day:
                 insort(parcels, parcel, key=_order)
             yield
         yield from self._new_policy(self.policy.notes())
-        if rules.settings.promise == old.settings.promise:  # Or each needs an answer.
+        if rules.promise == old.promise:  # Or each needs an answer.
             parcels = self.policy.readmit(parcels, old.route, now)
         for parcel in self.unrouted.in_order() if rules.route.visits else []:
             self.unrouted.remove(parcel)
@@ -466,7 +471,7 @@ class Day:
     def _plan_again(self, parcels: list[Parcel], now: Millis) -> Iterator[None]:
         """In their order, but promises first. Those that cannot be kept are broken at once."""
         out = self._said
-        if self.rules.settings.promise:
+        if self.rules.promise:
             promised = sorted([p for p in parcels if p.promised], key=lambda p: -p.priority)
             parcels = [parcel for parcel in parcels if not parcel.promised]
             for parcel in promised:
@@ -525,23 +530,6 @@ class Day:
         totals, waiting = self.totals, self.held() + unfed
         lowest = self.rack.lowest_charge() if self.real else None
         return Standing(totals.drones, flying, bound, waiting, landing, totals.swaps, lowest)
-
-    def _parcel_of(self, event: events.Request, now: Millis) -> Parcel:
-        launch, land, cost, customer = event.launch, event.land, event.cost, None
-        if launch is not None and land is not None and cost is not None:
-            flight = Flight(launch, land, round_up(cost))
-        else:
-            flight = Flight(now + ROUTE_WAIT, now + ROUTE_WAIT, 0)
-            customer = Customer(place_of(event), event.earliest, event.service)
-        order, priority = self.seen.count, event.priority or 0
-        parcel = Parcel(event.id, order, flight, customer, event.weight, event.due, priority)
-        if event.earliest is not None or event.service is not None or event.priority is not None:
-            self.real = True
-            misgivings.about_request(event, parcel, self.rules, self._doubts)
-        if self._vetted is not self.rules:
-            self._vetted = self.rules
-            misgivings.about_rules(self.truck, self.rules, self._doubts)
-        return parcel
 
     def _eta(self, parcel: Parcel) -> Millis | None:
         return None if parcel.customer is None else Errand(parcel, self.rules, 0).eta(parcel.flight)

@@ -4,7 +4,7 @@ Fingerprints are stored, so a request must keep its own in every release. A new 
 `Request`, and may join the fingerprint only where the request has it.
 """
 
-from typing import Final
+from typing import Any, Final
 from zlib import crc32
 
 import msgspec
@@ -21,9 +21,17 @@ _hash: Final = xxh3_64_intdigest
 
 def fingerprint(event: Request | Invalid) -> int:
     """Of all that it asks for, apart from when it was sent."""
-    content = _fields(event)[2:15] if isinstance(event, Request) else event.detail  # id to priority
-    digest: int = _hash(_encode(content))
-    return digest >> 5 | _MARK
+    return digest(terms_of(event) if isinstance(event, Request) else event.detail)
+
+
+def terms_of(request: Request) -> tuple[Any, ...]:
+    """Its fields from `id` to `priority`, which are far quicker to read as a tuple."""
+    return _fields(request)[2:15]
+
+
+def digest(content: object) -> int:
+    hashed: int = _hash(_encode(content))
+    return hashed >> 5 | _MARK
 
 
 def repeats(event: Request | Invalid, seen: int) -> bool:

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import i64, mypyc_attr
 
 FAN_OUT: Final = 256
 EMPTY: Final = -(1 << 62)
@@ -17,7 +17,8 @@ def pack(value: int, number: int) -> int:
 
 def _position(keys: list[int], key: int) -> int:
     """`bisect_left`, which takes several times as long as this does once it is compiled."""
-    low, high = 0, len(keys)
+    low: i64 = 0
+    high: i64 = len(keys)
     while low < high:
         middle = (low + high) >> 1
         if keys[middle] < key:

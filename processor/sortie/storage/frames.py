@@ -34,7 +34,7 @@ def pack(frame: format2.Frame) -> bytes:
         plain = msgspec.msgpack.encode(frame, enc_hook=lambda bundle: msgspec.Raw(bundle.packed()))
     except OverflowError:
         plain = msgspec.json.encode(frame, enc_hook=lambda bundle: bundle.records())
-    block: Any = cramjam.lz4.compress_block(plain)
+    block: Any = cramjam.lz4.compress_block(plain, mode="fast", acceleration=4)
     return b"%c%b\n%b" % (FORMAT, RELEASE.encode(), block)
 
 

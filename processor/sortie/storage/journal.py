@@ -9,6 +9,7 @@ from sortie.storage import capture, frames
 from sortie.storage.format2 import Entry, Step
 
 ENTRY_BYTES: Final = 400_000  # So much is packed while the processor's cache still holds it.
+_encode: Final = frames.encode_event
 
 
 class Journal:
@@ -28,10 +29,9 @@ class Journal:
         """Return those that are no assignment. Of the rest, the bytes are all that is needed."""
         others, truck, key = [], "", b""
         for output in outputs:
-            if output.truck != truck:
-                truck = output.truck
-                key = truck.encode()
-            value: bytes = frames.encode_event(output)
+            if (name := output.truck) != truck:
+                truck, key = name, name.encode()
+            value: bytes = _encode(output)
             self.keys.append(key)
             self.values.append(value)
             self._bytes += len(value)

@@ -31,15 +31,27 @@ class Cruises:
         drift = self._east * self._east + self._north * self._north
         self._gale = drift > _GALE * _GALE * speed * speed
         self._spare = speed * speed - drift
+        self._quickest = (speed + sqrt(drift)) / (EARTH_RADIUS if self._on_globe else 1.0)
         self.margin = 2 / NANOS_PER_MILLI + _MICRON / speed
+
+    def square(self, visit: Visit) -> float:
+        """Of the straight line to a stop, in the places' own coordinates."""
+        east, north, up = self._x - visit.x, self._y - visit.y, self._z - visit.z
+        return east * east + north * north + up * up
+
+    def least_time(self, square: float) -> float:
+        """With the wind from behind."""
+        return sqrt(square) / self._quickest - self.margin
+
+    def greatest_square(self, time: float) -> float:
+        line = max(0.0, time + self.margin) * self._quickest
+        return line * line
 
     def between(self, stop: int, visit: Visit) -> tuple[float, float]:
         """From a stop to the customer, and back. Where the wind forbids one, it is infinite."""
         east, north = self._x - visit.x, self._y - visit.y
-        square = east * east + north * north
+        square = self.square(visit)
         if self._on_globe:
-            up = self._z - visit.z
-            square += up * up
             if square > _NEAR * _NEAR:
                 return self._exactly(visit.place)
             stretch = EARTH_RADIUS * (1 + square / 24)

@@ -100,11 +100,15 @@ def route_of(stops: list[Stop]) -> Route:
 
 
 def place_of(event: Stop | Request) -> Place:
-    if event.x is not None and event.y is not None:
-        return (event.x, event.y)
-    assert event.lat is not None
-    assert event.lon is not None
-    return on_globe(radians(event.lat), radians(event.lon))
+    return place_at(event.x, event.y, event.lat, event.lon)
+
+
+def place_at(x: float | None, y: float | None, lat: float | None, lon: float | None) -> Place:
+    if x is not None and y is not None:
+        return (x, y)
+    assert lat is not None
+    assert lon is not None
+    return on_globe(radians(lat), radians(lon))
 
 
 def on_globe(lat: float, lon: float) -> Place:

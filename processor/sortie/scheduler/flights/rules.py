@@ -23,6 +23,7 @@ class Rules:
         self.airframe = Airframe(settings)
 
         self.by_offer = settings.policy == "variable-size"
+        self.promise = settings.promise
         self.battery: Energy = round_down(settings.battery)
         self._reserve = round(settings.reserve * 1_000_000)  # Millionths.
         self.reserve = self.reserve_of(self.battery)

@@ -40,7 +40,9 @@ class Search:
         return launch > self._launch or (launch == self._launch and land > self._land)
 
     def try_stops(self, start: int, end: int) -> None:
-        errand, pads = self.errand, self.pads
+        errand, pads, best = self.errand, self.pads, self.best
+        if best is not None and best.from_stop == start and best.to_stop == end:
+            return
         out, home = errand.outward(start), errand.homeward(end)
         if out is None or home is None:
             return

@@ -37,7 +37,29 @@ class _Stop:
 
 class Sweep(Search):
     def run(self) -> None:
-        stops = self._survey()
+        """The nearest four stops nearly always settle it, unless their pads are taken."""
+        route = self.errand.rules.route
+        first, cruises = (
+            route.first_from(self.errand.earliest),
+            Cruises(self.errand.place, self.errand.rules),
+        )
+        nearest = second = third = fourth = inf
+        for number in range(first, len(route.visits)):
+            if (square := cruises.square(route.visits[number])) < fourth:
+                fourth, third = max(third, square), max(second, min(third, square))
+                second, nearest = max(nearest, min(second, square)), min(nearest, square)
+        if self.pads is None:
+            self._sweep(self._survey(first, cruises, fourth))
+        if (reach := self._reach(cruises, nearest)) > fourth or self.pads is not None:
+            self._sweep(self._survey(first, cruises, reach))
+
+    def _reach(self, cruises: Cruises, nearest: float) -> float:
+        """The square of the distance beyond which no stop could win."""
+        less, more = min(self.loaded, self.empty), max(self.loaded, self.empty)
+        spent = (self.fixed_cost + more * cruises.least_time(nearest)) * (1 - _MARGIN)
+        return cruises.greatest_square((self.most - spent) / less) * (1 + _MARGIN) if less else inf
+
+    def _sweep(self, stops: list[_Stop]) -> None:
         flying = waiting = inf
         for index in range(len(stops) - 1, -1, -1):
             stop = stops[index]
@@ -60,20 +82,16 @@ class Sweep(Search):
                 if stop is not likeliest and not self.is_beaten(stop.bound, stop.launch, 0.0):
                     self._leave_from(stop, stops)
 
-    def _survey(self) -> list[_Stop]:
+    def _survey(self, first: int, cruises: Cruises, reach: float) -> list[_Stop]:
         errand, rules, pads = self.errand, self.errand.rules, self.pads
-        visits, cruises = rules.route.visits, Cruises(errand.place, rules)
         earliest, after_arrival = float(errand.earliest), self.outward_time - self.to_customer
         opens = -inf if errand.opens is None else errand.opens + after_arrival
         closes = inf if errand.closes is None else errand.closes + after_arrival
         launch_time, recovery_time = float(rules.launch_time), float(rules.recovery_time)
         stops, last_so_far = [], -inf
-        for number in range(rules.route.first_from(errand.earliest), len(visits)):
-            visit = visits[number]
-            out, home = cruises.between(number, visit)
-            out_cost = (self.fixed_cost + (out - cruises.margin) * self.loaded) * (1 - _MARGIN)
-            home_cost = (home - cruises.margin) * self.empty * (1 - _MARGIN)
-            if out_cost > self.most and self.fixed_cost * (1 - _MARGIN) + home_cost > self.most:
+        for number in range(first, len(rules.route.visits)):
+            visit = rules.route.visits[number]
+            if cruises.square(visit) > reach:
                 continue
             at, until = float(visit.at), float(visit.until)
             room = until - at
@@ -84,19 +102,20 @@ class Sweep(Search):
                     at, until = float(free.first), float(free.last)
             if room < launch_time and room < recovery_time:
                 continue
-            stop = _Stop(number)
+            stop, (out, home) = _Stop(number), cruises.between(number, visit)
             stop.launch, stop.land = max(at + launch_time, earliest), at
             if room >= launch_time and out < inf:
                 margin = cruises.margin + out * _MARGIN + until * _BLUR
                 stop.out_first = max(stop.launch + out + self.outward_time, opens) - margin
                 stop.out_last = min(until + out + self.outward_time, closes) + margin
                 if stop.out_first <= stop.out_last:
-                    stop.out_cost = out_cost
+                    cost = self.fixed_cost + (out - cruises.margin) * self.loaded
+                    stop.out_cost = cost * (1 - _MARGIN)
             if room >= recovery_time and home < inf:
                 margin = cruises.margin + home * _MARGIN + until * _BLUR
                 stop.home_first = at - home - self.homeward_time - margin
                 stop.home_last = until - recovery_time - home - self.homeward_time + margin
-                stop.home_cost = home_cost
+                stop.home_cost = (home - cruises.margin) * self.empty * (1 - _MARGIN)
                 last_so_far = max(last_so_far, stop.home_last)
             if min(stop.out_cost, stop.home_cost) < inf:
                 stop.last_so_far = last_so_far
