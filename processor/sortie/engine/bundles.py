@@ -6,7 +6,7 @@ import msgspec
 
 Raw: TypeAlias = tuple[int, int, bytes]  # A record's stamp, offset and value.
 
-pack_into: Final[Any] = msgspec.msgpack.Encoder().encode_into
+pack: Final[Any] = msgspec.msgpack.Encoder().encode
 _unpack: Final[Any] = msgspec.msgpack.Decoder(list[tuple[int, int, bytes]]).decode
 
 
@@ -25,11 +25,8 @@ class Bundle:
         return _unpack(self.packed())  # type: ignore[no-any-return]
 
 
-def bundle_of(records: list[Raw]) -> Bundle:
-    body = bytearray()
-    for record in records:
-        pack_into(record, body, -1)
-    return Bundle(len(records), bytes(body))
+def bundle_of(packed: list[bytes]) -> Bundle:
+    return Bundle(len(packed), b"".join(packed))
 
 
 def joined(bundles: list[Bundle]) -> Bundle:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from heapq import heappop, heappush
 from typing import Final, TypeAlias
 
-from sortie.engine.bundles import Bundle, Raw, bundle_of, pack_into
+from sortie.engine.bundles import Bundle, Raw, bundle_of, pack
 from sortie.engine.decoding import Decoder, UnreadableError, parse
 from sortie.engine.model import Event, Unreadable
 from sortie.events import Cancel, Request, Tick
@@ -33,8 +33,7 @@ class Inbox:
         self._heaped: dict[str, list[tuple[int, int]]] = {}  # Its requests' stamps and offsets.
         self._front: list[Raw] = []  # The run's first few, in reverse. Empty only if the run is.
         self._bundles: list[Bundle] = []
-        self._back = bytearray()  # The bundle that is being filled.
-        self._in_back = 0
+        self._back: list[bytes] = []  # Packed, for the next bundle.
         self._last_stamp = self._last_offset = -1  # Of the run.
         # How it stood when `changes` was last called, and what has joined the heap since.
         self._stored_offset = -1
@@ -94,10 +93,10 @@ class Inbox:
             self._stored_offset, self._stored_bundles = -1, 0
             unstored = [(each[0], each[1], each[3]) for each in self._heap]
         self._close_bundle()
-        front = [raw for raw in reversed(self._front) if raw[1] > self._stored_offset]
+        front = [pack(raw) for raw in reversed(self._front) if raw[1] > self._stored_offset]
         bundles = [bundle_of(front)] if front else []
         bundles += self._bundles[self._stored_bundles :]
-        heaped = [raw for raw in unstored if self._waits(raw[0], raw[1])]
+        heaped = [pack(raw) for raw in unstored if self._waits(raw[0], raw[1])]
         bundles += [bundle_of(heaped[n : n + _BUNDLE]) for n in range(0, len(heaped), _BUNDLE)]
         self._stored_offset, self._stored_bundles = self._last_offset, len(self._bundles)
         return bundles
@@ -115,9 +114,8 @@ class Inbox:
         if not self._front:
             self._front.append((stamp, offset, value))
             return
-        pack_into((stamp, offset, value), self._back, -1)
-        self._in_back += 1
-        if self._in_back == _BUNDLE:
+        self._back.append(pack((stamp, offset, value)))
+        if len(self._back) == _BUNDLE:
             self._close_bundle()
 
     def _waits(self, stamp: int, offset: int) -> bool:
@@ -129,16 +127,14 @@ class Inbox:
     def _run(self, holding: bytes) -> Iterator[Raw]:
         """In order, but for the bundles in which these bytes are not to be found."""
         yield from self._front[::-1]
-        for bundle in self._bundles:
+        for bundle in [*self._bundles, bundle_of(self._back)]:
             if holding in bundle.body:
                 yield from bundle.records()
-        if holding in self._back:
-            yield from Bundle(self._in_back, bytes(self._back)).records()
 
     def _close_bundle(self) -> None:
-        if self._in_back:
-            self._bundles.append(Bundle(self._in_back, bytes(self._back)))
-            self._back, self._in_back = bytearray(), 0
+        if self._back:
+            self._bundles.append(bundle_of(self._back))
+            self._back = []
 
     def _heap_is_next(self) -> bool:
         if not (self._heap and self._front):

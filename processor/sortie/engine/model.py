@@ -1,7 +1,5 @@
 """What the engine holds and hands back."""
 
-from typing import final
-
 from msgspec import Struct
 
 from sortie.engine.dead_letters import Cause, DeadLetter
@@ -11,7 +9,6 @@ from sortie.scheduler.ledger import Ledger
 Event = Input | Invalid
 
 
-@final
 class Unreadable(Struct):
     """A record that an earlier release took in, and that this one cannot read."""
 

@@ -87,10 +87,11 @@ class TruckStream:
         """Apply an event at its stamp. Return the steps that it took."""
         now, offset, event, value = letter
         day, out = self.day, results.outputs
-        if type(event) is Unreadable:
-            return self._refuse(letter, event.cause, event.detail, results)
-        if type(event) is Cancel and self._put_off(event, offset, value):
-            return 1
+        if not isinstance(event, Request):
+            if isinstance(event, Unreadable):
+                return self._refuse(letter, event.cause, event.detail, results)
+            if isinstance(event, Cancel) and self._put_off(event, offset, value):
+                return 1
         try:
             if self.ended is not None and stragglers.belongs(event, self.ended, day is not None):
                 stragglers.answer(event, self.name, self.ended, now, config, results)

@@ -3,6 +3,8 @@
 from math import floor
 from typing import Final, TypeAlias
 
+from mypy_extensions import i64
+
 Millis: TypeAlias = int  # A time since the epoch, or a duration.
 Nanos: TypeAlias = int  # A duration within a flight.
 Energy: TypeAlias = int  # Thousandths of the unit of `battery`.
@@ -22,6 +24,14 @@ def round_up(value: float) -> int:
 def round_down(value: float) -> int:
     """Thousandths of a battery."""
     return -round_up(-value)
+
+
+def work_of(duration: Nanos, drain: Drain) -> Work:
+    """Their product. Compiled code is quick at it only if told that it fits a machine word."""
+    if 0 < float(duration) * float(drain) < 4e18:
+        small: i64 = duration
+        return small * drain
+    return duration * drain
 
 
 def whole_millis(duration: Nanos) -> Millis:

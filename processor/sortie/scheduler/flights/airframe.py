@@ -13,7 +13,7 @@ from mypy_extensions import mypyc_attr
 from sortie.events import Aircraft, Settings
 from sortie.scheduler.flights.route import bearing, metres
 from sortie.scheduler.parcel import Place
-from sortie.scheduler.units import Drain, Energy, Nanos, Work, round_up
+from sortie.scheduler.units import Drain, Energy, Nanos, Work, round_up, work_of
 
 _WORK_PER_MILLISECOND_FLOWN: Final = 1_000_000_000
 _WORK_PER_MILLIWATT_HOUR: Final = 3_600_000_000_000
@@ -24,7 +24,7 @@ class Phase:
     def __init__(self, time: Nanos, drain: Drain) -> None:
         self.time = time
         self.drain = drain
-        self.work: Work = time * drain
+        self.work: Work = work_of(time, drain)
 
 
 class Profile:
@@ -63,9 +63,10 @@ class Airframe:
     def __init__(self, settings: Settings) -> None:
         aircraft = settings.aircraft
         self.speed = settings.speed
-        self.wind = settings.wind if settings.wind is not None and settings.wind.speed else None
-        blows, turn = (self.wind.speed, radians(self.wind.from_)) if self.wind else (0.0, 0.0)
-        self.drift = -blows * sin(turn), -blows * cos(turn)  # Metres a second east, and north.
+        wind = settings.wind
+        self.wind = 0.0 if wind is None else wind.speed
+        self._wind_from = turn = 0.0 if wind is None else radians(wind.from_)
+        self.drift = -self.wind * sin(turn), -self.wind * cos(turn)  # Its speed east, and north.
         self.unit = _WORK_PER_MILLISECOND_FLOWN if aircraft is None else _WORK_PER_MILLIWATT_HOUR
         self._service = settings.service
         self.feels_load = aircraft is not None  # The paper's drone does not.
@@ -91,10 +92,10 @@ class Airframe:
 
     def cruise_time(self, start: Place, end: Place, speed: float) -> Nanos | None:
         """At this airspeed, holding the course. None if the wind is too strong for that."""
-        distance, wind = metres(start, end), self.wind
-        if wind is not None and distance:
-            angle = radians(wind.from_) - bearing(start, end)
-            across, against = wind.speed * sin(angle), wind.speed * cos(angle)
+        distance = metres(start, end)
+        if self.wind and distance:
+            angle = self._wind_from - bearing(start, end)
+            across, against = self.wind * sin(angle), self.wind * cos(angle)
             if abs(across) > speed:
                 return None
             speed = sqrt(speed * speed - across * across) - against

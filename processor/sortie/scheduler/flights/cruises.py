@@ -23,7 +23,7 @@ class Cruises:
         self._airframe = airframe
         self._on_globe = len(place) == 3
         self._x, self._y, self._z = place[0], place[1], place[2] if self._on_globe else 0.0
-        self._windy = airframe.wind is not None
+        self._windy = airframe.wind > 0
         self._lat, self._lon = lat_lon(place) if self._on_globe and self._windy else (0.0, 0.0)
         # Speeds are in metres a millisecond.
         speed = airframe.speed / 1000

@@ -17,7 +17,7 @@ from sortie.scheduler.flights.airframe import Airframe
 from sortie.scheduler.flights.route import Route
 from sortie.scheduler.flights.rules import Rules
 from sortie.scheduler.parcel import Flight, Parcel, Place
-from sortie.scheduler.units import NANOS_PER_MILLI, Millis, Nanos, Work, whole_millis
+from sortie.scheduler.units import NANOS_PER_MILLI, Millis, Nanos, Work, whole_millis, work_of
 
 
 @mypyc_attr(acyclic=True)
@@ -49,7 +49,7 @@ def join(out: Half, home: Half, airframe: Airframe) -> Flight | None:
     launch = min(out.last, land - aloft)
     work = out.work + home.work
     if airframe.hover:
-        work += airframe.hover * ((land - launch) * NANOS_PER_MILLI - flying)
+        work += work_of((land - launch) * NANOS_PER_MILLI - flying, airframe.hover)
     return Flight(launch, land, airframe.energy(work), out.stop, home.stop)
 
 
@@ -59,7 +59,10 @@ def homeward(start: Place, stop: int, rules: Rules) -> Half | None:
     cruise = airframe.cruise_time(start, visit.place, airframe.speed)
     if cruise is None or visit.until - rules.recovery_time < visit.at:
         return None
-    time, work = cruise + airframe.descent.time, cruise * airframe.cruise + airframe.descent.work
+    time, work = (
+        cruise + airframe.descent.time,
+        work_of(cruise, airframe.cruise) + airframe.descent.work,
+    )
     return Half(stop, visit.at, visit.until - rules.recovery_time, time, work)
 
 
@@ -89,7 +92,7 @@ class Errand:
             last = min(last, self.closes - whole_millis(cruise + profile.to_customer))
         if first > last:
             return None
-        work = cruise * profile.cruise + profile.work
+        work = work_of(cruise, profile.cruise) + profile.work
         return Half(stop, first, last, cruise + profile.time, work)
 
     def homeward(self, stop: int) -> Half | None:

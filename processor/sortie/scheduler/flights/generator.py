@@ -24,7 +24,7 @@ def cheapest_flight(
     """None if there is no flight, or none that costs at most `most`."""
     route = errand.rules.route
     ahead = len(route.places) - route.first_from(errand.earliest) if len(route.places) > LONG else 0
-    if ahead > LONG and errand.rules.airframe.wind is None:
+    if ahead > LONG and not errand.rules.airframe.wind:
         descent = Descent(errand, pads, most)
         if descent.run(40 * isqrt(ahead)):
             return descent.best

@@ -102,7 +102,8 @@ class Sweep(Search):
                     at, until = float(free.first), float(free.last)
             if room < launch_time and room < recovery_time:
                 continue
-            stop, (out, home) = _Stop(number), cruises.between(number, visit)
+            out, home = cruises.between(number, visit)
+            stop = _Stop(number)
             stop.launch, stop.land = max(at + launch_time, earliest), at
             if room >= launch_time and out < inf:
                 margin = cruises.margin + out * _MARGIN + until * _BLUR
@@ -117,9 +118,8 @@ class Sweep(Search):
                 stop.home_last = until - recovery_time - home - self.homeward_time + margin
                 stop.home_cost = (home - cruises.margin) * self.empty * (1 - _MARGIN)
                 last_so_far = max(last_so_far, stop.home_last)
-            if min(stop.out_cost, stop.home_cost) < inf:
-                stop.last_so_far = last_so_far
-                stops.append(stop)
+            stop.last_so_far = last_so_far
+            stops.append(stop)
         return stops
 
     def _leave_from(self, start: _Stop, stops: list[_Stop]) -> None:
