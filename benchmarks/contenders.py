@@ -63,7 +63,7 @@ async def _warm_up(cluster: Cluster, worker: Worker, name: str) -> None:
         share = PARTITIONS // len(cluster.workers)
         for each in cluster.workers:
             await each.ready()
-            await until(lambda w=each: w.get("/metrics")[1].count("\nsortie_trucks{") == share)
+            await until(lambda w=each: len(w.partitions()) == share)
         return
     for partition in range(PARTITIONS):
         value = b'{"truck":"warm-up"}'
