@@ -68,9 +68,7 @@ class Shard:
         self.ticks = TickFeed(cursor.ticks)
         self.barrier: int | None = None
         self._grace, self._pace = grace, pace
-        self._debt: int | None = (
-            None  # The items in patches since the checkpoint, once there is one.
-        )
+        self._debt: int | None = None  # Items in patches since the checkpoint, once there is one.
         self._next_look = 0  # The debt at which to measure the state again.
         self._next_config: Config | None = None
         self._batch: TickBatch | None = None
