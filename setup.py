@@ -46,6 +46,7 @@ def extensions(scratch: str) -> list[Extension]:
             target_dir=f"{scratch}/c",
         )
     except SystemExit:
+        print("Sortie stays plain Python, as mypyc found the errors above", file=sys.stderr)
         return []
     for extension in compiled if os.name == "posix" else ():
         # A fused multiply-add rounds differently, and every build must make the same schedule.
