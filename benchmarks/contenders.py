@@ -71,9 +71,9 @@ async def _warm_up(cluster: Cluster, worker: Worker, name: str) -> None:
     answered = asyncio.create_task(cluster.read(count=PARTITIONS))
     while not answered.done() and worker.process.poll() is None:
         await asyncio.sleep(0.1)
-    if not answered.done() or answered.exception():
-        answered.cancel()
+    if answered.cancel() or isinstance(answered.exception(), AssertionError):
         raise DidNotRunError(f"it answered no warm-up record, and {trouble(worker)}")
+    answered.result()  # Any other error is the benchmark's own.
 
 
 def trouble(worker: Worker) -> str:

@@ -172,6 +172,16 @@ class Cluster:
     async def create(self, name, partitions=1, **settings):
         settings = {key.replace("_", "."): str(value) for key, value in settings.items()}
         await self.admin.create_topics([NewTopic(self.topic(name), partitions, 1, None, settings)])
+        await self._places(name)
+
+    async def _places(self, name):
+        """A topic's partitions. A broker learns of a topic a moment after it is created."""
+
+        async def known():
+            [topic] = await self.admin.describe_topics([self.topic(name)])
+            return [TopicPartition(topic["topic"], p["partition"]) for p in topic["partitions"]]
+
+        return await until(known, f"the broker to know {name}")
 
     async def delete(self, name):
         """Delete a topic, and wait until the broker knows."""
@@ -215,10 +225,7 @@ class Cluster:
             auto_offset_reset="earliest",
             fetch_max_wait_ms=10,
         )
-        described = await self.admin.describe_topics([self.topic(name)])
-        places = [
-            TopicPartition(self.topic(name), p["partition"]) for p in described[0]["partitions"]
-        ]
+        places = await self._places(name)
         records, deadline = [], time.monotonic() + PATIENCE
         async with consumer:
             consumer.assign(places)
