@@ -15,7 +15,7 @@ from setuptools.command.build_ext import build_ext
 SOURCE = Path("processor/sortie")
 HOT = [  # No module that defines a msgspec Struct can be here: mypyc drops what that reads.
     *(SOURCE / f"engine/{name}.py" for name in ("bundles", "decoding", "engine", "inbox", "truck")),
-    *(SOURCE / f"storage/{name}.py" for name in ("capture", "journal", "restore")),
+    *(SOURCE / f"storage/{name}.py" for name in ("capture", "journal", "recovery", "restore")),
     *(module for module in sorted(SOURCE.glob("scheduler/**/*.py")) if module.stem != "__init__"),
 ]
 

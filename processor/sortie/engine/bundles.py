@@ -18,11 +18,15 @@ class Bundle:
         self.body = body  # One record after another.
 
     def packed(self) -> bytes:
-        """As a MessagePack array."""
-        return b"\xdd" + self.count.to_bytes(4) + self.body
+        return array_of(self.count, self.body)
 
     def records(self) -> list[Raw]:
         return _unpack(self.packed())  # type: ignore[no-any-return]
+
+
+def array_of(count: int, body: bytes) -> bytes:
+    """A MessagePack array of so many items, which are packed already."""
+    return b"\xdd" + count.to_bytes(4) + body
 
 
 def bundle_of(packed: list[bytes]) -> Bundle:

@@ -118,6 +118,7 @@ class Takeover:
 
         recovery = Recovery()
         slices = recovery.run(Joiner().join(stored.values))
+        stored.values = []  # Each is freed once it has been read.
         await self._service.compute(lambda: next(slices, False) is None)
         if hint is not None and hint.transactions > recovery.cursor.transactions:
             return None, "what is there is an older copy"

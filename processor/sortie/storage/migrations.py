@@ -59,3 +59,15 @@ class Upgrader:
         if number not in self._migrations:
             self._migrations[number] = MIGRATIONS[number]()
         return self._migrations[number]
+
+
+def upgraded(stream: Iterable[bytes]) -> Iterator[bytes]:
+    """Packed frames, in today's format. Those that are in it already are not even unpacked."""
+    upgrader = Upgrader()
+    for packed in stream:
+        if frames.check_format(packed) == frames.FORMAT:
+            upgrader = Upgrader()
+            yield packed
+        else:
+            yield from map(frames.pack, upgrader.read(packed))
+    yield from map(frames.pack, upgrader.flush())

@@ -2,15 +2,26 @@
 
 Patches are laid over the checkpoint as plain data. Only the result becomes a live engine, so
 nothing that was published depends on what today's policies would have done.
+
+Frames are read newest first, so that what has been overtaken is never kept, and a truck is
+unpacked only when its turn comes. A recovery thus needs little more memory than its result.
 """
 
 from collections.abc import Iterable, Iterator
+from typing import Any, Final
 
+import msgspec
+
+from sortie.engine.bundles import array_of
 from sortie.engine.cursor import Cursor
 from sortie.engine.engine import Engine
 from sortie.storage import format2 as stored
 from sortie.storage import restore
-from sortie.storage.migrations import Upgrader
+from sortie.storage.frames import unpack
+from sortie.storage.migrations import upgraded
+
+_pack: Final[Any] = msgspec.msgpack.Encoder().encode
+_unpack: Final[Any] = msgspec.msgpack.Decoder(list[stored.Truck | None]).decode
 
 
 class Recovery:
@@ -19,26 +30,64 @@ class Recovery:
 
     def run(self, frames: Iterable[bytes]) -> Iterator[None]:
         """Yields between slices of work, so that the caller can keep its heartbeat."""
-        head, trucks = None, dict[str, list[stored.Truck]]()
-        for frame in Upgrader().read_all(frames):
-            if isinstance(frame, stored.Head):
-                head, trucks = frame, {}
-            elif isinstance(frame, stored.Page | stored.Patch):
-                for truck in frame.trucks:
-                    if truck.whole:
-                        trucks[truck.name] = []
-                    trucks[truck.name].append(truck)
-            if isinstance(frame, stored.Patch) and head is not None:
-                head.config = frame.config or head.config
-                head.clock, head.latest, head.cursor = frame.clock, frame.latest, frame.cursor
+        unread = []
+        for packed in upgraded(frames):
+            unread.append(packed)
+            yield None
+        piles: dict[str, _Pile] = {}
+        last: stored.Patch | None = None
+        config: stored.Config | None = None
+        while not isinstance(frame := unpack(unread.pop()), stored.Head):
+            if isinstance(frame, stored.Patch):
+                last, config = last or frame, config or frame.config
                 for name in frame.gone:
-                    trucks.pop(name, None)
-            yield
-        assert head is not None, "state begins with a checkpoint"
+                    piles.setdefault(name, _Pile()).complete = True
+            for layer in reversed(frame.trucks):
+                if layer.name not in piles:
+                    piles[layer.name] = _Pile()
+                piles[layer.name].add(layer)
+            yield None
+        head: stored.Head = frame
+        head.config = config or head.config
+        if last is not None:
+            head.clock, head.latest, head.cursor = last.clock, last.latest, last.cursor
         self.engine, self.cursor = restore.engine(head), restore.cursor(head.cursor)
-        for name in sorted(trucks):
-            restore.add_truck(self.engine, merged(trucks.pop(name)), head.release)
-            yield
+        for name in sorted(piles):
+            if layers := piles.pop(name).layers():
+                restore.add_truck(self.engine, merged(layers), head.release)
+            yield None
+
+
+class _Pile:
+    """One truck's layers, from the newest back to a whole one."""
+
+    def __init__(self) -> None:
+        self.complete = False
+        self._count = 0
+        self._packed = bytearray()
+        self._wide: list[stored.Truck] = []  # With an integer too large for MessagePack.
+        self._fed = (-1, -1)
+
+    def add(self, layer: stored.Truck) -> None:
+        if self.complete:
+            return
+        inbox = layer.inbox
+        if not self._count:
+            self._fed = inbox.fed
+        stamp, offset = self._fed
+        if stamp >= 0:
+            inbox.records = [each for each in inbox.records if each[:2] > (stamp, offset)]
+        try:
+            self._packed += _pack(layer)
+        except OverflowError:
+            self._packed += _pack(None)
+            self._wide.append(layer)
+        self._count, self.complete = self._count + 1, layer.whole
+
+    def layers(self) -> list[stored.Truck]:
+        """The oldest first."""
+        unpacked = _unpack(array_of(self._count, bytes(self._packed)))
+        return [layer or self._wide.pop() for layer in reversed(unpacked)]
 
 
 def merged(layers: list[stored.Truck]) -> stored.Truck:

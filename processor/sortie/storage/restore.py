@@ -76,8 +76,10 @@ def _day(truck: str, kept: stored.Day, into: Engine, release: str) -> Day:
     day = Day(truck, rules, kept.now, into.decoder.doubts)
     day.seen = ledger_of(kept.seen)
     day.real, day.asked_for_drone = kept.real, kept.asked_for_drone
+    ids = {name: name for name in kept.seen}  # So that an id is held once, as in a live day.
     for queue, parcels in ((day.unrouted, kept.unrouted), (day.waiting, kept.waiting)):
         for parcel in parcels.parcels:
+            parcel.id = ids.get(parcel.id, parcel.id)
             queue.add(_parcel(parcel))
     for drone in kept.drones:
         day.rack.add(_drone(drone))
