@@ -7,7 +7,8 @@ from typing import Annotated
 
 from cyclopts import Parameter, validators
 
-from sortie.cli.cluster import KafkaOptions, Partitions, run_async, stop_on_signals
+from sortie.cli.cluster import KafkaOptions, Partitions
+from sortie.cli.loop import run_async, stop_on_signals
 from sortie.cli.terminal import say
 from sortie.kafka.publisher import open_publisher
 from sortie.kafka.trouble import DENIED, TRANSIENT, why

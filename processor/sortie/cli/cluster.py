@@ -1,33 +1,22 @@
-"""What the commands that talk to Kafka share: their flags, and their event loop."""
+"""The flags of the commands that talk to Kafka."""
 
-import asyncio
-import logging
 import os
 import re
-import signal
 import ssl
-import sys
-from collections.abc import Coroutine
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated
 
-from aiokafka import errors
 from cyclopts import Parameter, validators
 
-from sortie.errors import SortieError, UsageError
+from sortie.errors import UsageError
 from sortie.kafka.connection import Connection, Mechanism, Protocol
 from sortie.kafka.tokens import AmazonIam, ClientCredentials, TokenFile, Tokens
 from sortie.kafka.topics import Topics
-from sortie.kafka.trouble import DENIED, denial, why
 
 Partitions = Annotated[int | None, Parameter(validator=validators.Number(gte=1, lte=10_000))]
 Grace = Annotated[float, Parameter(validator=validators.Number(gte=0, lte=1e6))]
 Port = Annotated[int, Parameter(validator=validators.Number(gte=0, lte=65_535))]
-
-log = logging.getLogger(__name__)
-
-_T = TypeVar("_T")
 
 
 @Parameter(name="*", group="Kafka")
@@ -138,33 +127,6 @@ class KafkaOptions:
         return context
 
 
-def run_async(work: Coroutine[Any, Any, _T]) -> _T:
-    """Run a command's coroutine, and turn Kafka's errors into single lines."""
-    # aiokafka logs every retry, and at its debug level the bytes of a login.
-    for library in ("aiokafka", "botocore"):
-        logging.getLogger(library).setLevel(logging.CRITICAL)
-    if sys.platform == "win32":
-        new_loop = asyncio.new_event_loop
-    else:
-        from uvloop import new_event_loop as new_loop
-    try:
-        with asyncio.Runner(loop_factory=new_loop) as runner:
-            runner.get_loop().set_exception_handler(_ignore_abandoned_clients)
-            return runner.run(work)
-    except DENIED as error:
-        raise denial(error) from None
-    except (errors.KafkaError, TimeoutError) as error:
-        raise SortieError(f"gave up on Kafka: {why(error)}") from None
-
-
-def stop_on_signals() -> asyncio.Event:
-    """An event that SIGTERM or Ctrl-C sets."""
-    stop, loop = asyncio.Event(), asyncio.get_running_loop()
-    for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
-    return stop
-
-
 def _secret(file: Path | None, variable: str) -> str:
     """Secrets have no flags, as a command line shows in the list of processes."""
     if file is None:
@@ -173,11 +135,3 @@ def _secret(file: Path | None, variable: str) -> str:
         return file.read_text(encoding="utf-8-sig").rstrip("\r\n")
     except UnicodeError:
         raise UsageError(f"{file} is not UTF-8 text") from None
-
-
-def _ignore_abandoned_clients(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
-    """A client that failed, which has been reported, leaves futures that nobody awaits.
-
-    Sortie reads the outcome of every task of its own, so what gets here is a library's.
-    """
-    log.debug("%s: %r", context.get("message"), context.get("exception"))

@@ -13,9 +13,9 @@ from rich.table import Table
 
 from sortie.broker import local
 from sortie.broker.node import NoBrokerError
-from sortie.cli.cluster import run_async
 from sortie.cli.compare import Trial, try_policy
 from sortie.cli.live import stream
+from sortie.cli.loop import run_async
 from sortie.cli.targets import check_target
 from sortie.cli.terminal import progress, say
 from sortie.errors import SortieError

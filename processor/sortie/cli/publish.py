@@ -9,8 +9,9 @@ from typing import Annotated, Final
 
 from cyclopts import Parameter
 
-from sortie.cli.cluster import Grace, KafkaOptions, Partitions, run_async
+from sortie.cli.cluster import Grace, KafkaOptions, Partitions
 from sortie.cli.files import AS_WRITTEN, FileOptions
+from sortie.cli.loop import run_async
 from sortie.cli.options import POSITIVE
 from sortie.cli.problems import Problems
 from sortie.cli.terminal import progress, say

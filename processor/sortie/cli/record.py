@@ -8,7 +8,8 @@ from typing import Annotated, BinaryIO
 from aiokafka import TopicPartition
 from cyclopts import Parameter
 
-from sortie.cli.cluster import KafkaOptions, run_async
+from sortie.cli.cluster import KafkaOptions
+from sortie.cli.loop import run_async
 from sortie.cli.targets import check_target
 from sortie.cli.terminal import progress, say
 from sortie.kafka.history import History, open_history

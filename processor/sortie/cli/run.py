@@ -6,8 +6,9 @@ from typing import Annotated
 from cyclopts import Parameter, validators
 from prometheus_client import disable_created_metrics
 
-from sortie.cli.cluster import Grace, KafkaOptions, Partitions, Port, run_async, stop_on_signals
+from sortie.cli.cluster import Grace, KafkaOptions, Partitions, Port
 from sortie.cli.logs import LogFormat, start_logging
+from sortie.cli.loop import run_async, stop_on_signals
 from sortie.cli.options import LimitOptions, TruckOptions
 from sortie.engine.placement import Partitioner, Placement
 from sortie.errors import SortieError

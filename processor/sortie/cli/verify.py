@@ -5,7 +5,8 @@ from functools import lru_cache
 
 from aiokafka import TopicPartition
 
-from sortie.cli.cluster import KafkaOptions, run_async
+from sortie.cli.cluster import KafkaOptions
+from sortie.cli.loop import run_async
 from sortie.cli.terminal import printable, progress, say
 from sortie.errors import SortieError
 from sortie.kafka.history import History, Run, open_history
