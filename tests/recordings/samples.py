@@ -7,6 +7,7 @@ import json
 import msgspec
 
 from sortie.engine.config import Config
+from sortie.recordings.backlog import Backlog
 from sortie.recordings.replay import replay
 
 T = 1_748_851_200_000
@@ -57,6 +58,11 @@ def sheet(events, delimiter=",", decimal=".", **options):
     writer.writeheader()
     writer.writerows({name: cell(value) for name, value in event.items()} for event in events)
     return text.getvalue()
+
+
+def read_backlog(paths):
+    with Backlog(paths) as backlog:
+        yield from backlog
 
 
 def run(paths, config=None, **options):

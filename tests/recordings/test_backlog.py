@@ -6,9 +6,9 @@ import sys
 import pytest
 
 from sortie.recordings import record_file
-from sortie.recordings.backlog import Backlog, read_backlog
+from sortie.recordings.backlog import Backlog
 from sortie.recordings.source import Source
-from tests.recordings.samples import dumped, flight, jsonl
+from tests.recordings.samples import dumped, flight, jsonl, read_backlog
 
 
 def tick(ts):

@@ -6,11 +6,10 @@ import os
 
 import pytest
 
-from sortie.recordings.backlog import read_backlog
 from sortie.recordings.normalise import Style, normalise
 from sortie.recordings.numbers import AmbiguousError
 from sortie.recordings.source import Source
-from tests.recordings.samples import DAY, T, flight, jsonl, run, sheet
+from tests.recordings.samples import DAY, T, flight, jsonl, read_backlog, run, sheet
 
 
 def tidy(fields, mark=None):

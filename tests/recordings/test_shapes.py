@@ -9,8 +9,7 @@ import random
 import pytest
 
 from sortie.recordings import source
-from sortie.recordings.backlog import read_backlog
-from tests.recordings.samples import DAY, dumped, flight, jsonl, run, sheet
+from tests.recordings.samples import DAY, dumped, flight, jsonl, read_backlog, run, sheet
 
 
 def keyed(events):

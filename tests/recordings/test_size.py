@@ -9,8 +9,7 @@ import pytest
 
 from sortie.errors import UsageError
 from sortie.recordings import backlog, source
-from sortie.recordings.backlog import read_backlog
-from tests.recordings.samples import dumped, flight, jsonl, run
+from tests.recordings.samples import dumped, flight, jsonl, read_backlog, run
 
 HUGE = 11 * source.LONGEST_RECORD
 GOOD = dumped(flight("next"))

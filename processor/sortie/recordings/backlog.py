@@ -207,8 +207,3 @@ class Backlog:
 def open_all(paths: Paths) -> list[Source]:
     """Raises UsageError for a file that cannot be opened, before any is read."""
     return [path if isinstance(path, Source) else Source(path) for path in paths]
-
-
-def read_backlog(paths: Paths) -> Iterator[Item]:
-    with Backlog(paths) as backlog:
-        yield from backlog
