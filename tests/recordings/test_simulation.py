@@ -146,6 +146,17 @@ def test_a_wrong_flag_gets_one_line(flags, named, capsys):
     assert named in err
 
 
+@pytest.mark.parametrize("flag", ["--route=loop", "--route=town", "--depot=47.61,-122.33"])
+def test_a_flag_that_flights_have_no_use_for_is_ignored_with_a_warning(flag, capsys):
+    flights = ["simulate", "--flights", "--requests=5"]
+    assert main(flights) == 0
+    without = capsys.readouterr()
+    assert main([*flights, flag]) == 0
+    out, err = capsys.readouterr()
+    assert (out, err.count("\n"), without.err) == (without.out, 1, "")
+    assert err.startswith(f"{flag.partition('=')[0]} is ignored")
+
+
 def real_day(policy, **changes):
     settings = REAL_DAY.settings | {"policy": policy, "promise": policy == "lookahead"}
     return replace(REAL_DAY, trucks=1, settings=settings, **changes)

@@ -13,7 +13,7 @@ from cyclopts import Parameter, validators
 from sortie import simulation
 from sortie.cli.options import TruckOptions
 from sortie.cli.targets import check_target
-from sortie.cli.terminal import progress
+from sortie.cli.terminal import progress, say
 from sortie.engine.fields import SECONDS_FROM, SECONDS_TO, FieldError, read_field
 from sortie.errors import UsageError
 from sortie.events import MAX_STOPS, MAX_TIME, Request, Tick, Truck
@@ -41,7 +41,7 @@ def simulate(
     hours: Annotated[float, _within(0.01, _LONGEST_SHIFT)] = _USUAL.hours,
     days: Annotated[int, _within(1, 10_000)] = _USUAL.days,
     stops: Annotated[int, _within(2, MAX_STOPS)] = _USUAL.stops,
-    route: Shape = _USUAL.route,
+    route: Shape | None = None,
     depot: Annotated[str | None, Parameter(allow_leading_hyphen=True)] = None,
     dwell: Annotated[float | None, _within(0, 72_000)] = None,
     reach: Annotated[float | None, _within(1, 500_000)] = None,
@@ -81,7 +81,7 @@ def simulate(
     stops
         Stops on each route.
     route
-        The shape of the routes.
+        The shape of the routes. Default: town.
     depot
         LAT,LON at which the routes begin. Places are then lat and lon, not x and y.
     dwell
@@ -137,7 +137,7 @@ def simulate(
         hours=hours,
         days=days,
         stops=stops,
-        route=route,
+        route=route or _USUAL.route,
         depot=None if depot is None else _read_depot(depot),
         dwell=dwell,
         reach=reach,
@@ -157,6 +157,9 @@ def simulate(
     path = None if output == Path("-") else output
     if path is not None:
         check_target("--output", path, "events")
+    for flag, given in {"--route": route, "--depot": depot}.items():
+        if flights and given:  # Not refused, as scripts may rely on the pair being accepted.
+            say(f"{flag} is ignored: with --flights there are no places")
     with nullcontext(sys.stdout.buffer) if path is None else path.open("wb") as file:
         _write(scenario, file)
 
