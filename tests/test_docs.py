@@ -61,7 +61,7 @@ def test_commands_run_or_if_they_need_more_than_a_shell_are_known(page, shell):
         for call in calls:
             build_app().parse_args(call, exit_on_error=False)
         if calls:
-            if not NEEDS_KAFKA & {call[0] for call in calls} and "../shared" not in line:
+            if not NEEDS_KAFKA & {call[0] for call in calls}:
                 shell(line)
         elif words[0] == "make":
             subprocess.run(["make", "-n", words[1]], cwd=ROOT, check=True, capture_output=True)
