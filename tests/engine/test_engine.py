@@ -1,6 +1,7 @@
 """The rules of time, and the limits."""
 
 import json
+from base64 import b64encode
 
 import msgspec
 import pytest
@@ -89,6 +90,31 @@ def test_an_event_of_the_day_before_cannot_touch_the_next(stale):
     today = [request("b", 30, 9000, ts=20), request("c", 50, ts=20), tick(30), stale, tick(50)]
     outputs, _ = run(request("a", 0), event("end", 10), *today)
     assert [o.get("reason", o.get("drone")) for o in outputs] == ["1", None, "1", "too_late", "2"]
+
+
+@pytest.mark.parametrize("name", ["order-17", "Köln/17"])
+@pytest.mark.parametrize("ahead", [0, 3, 40])
+@pytest.mark.parametrize(
+    "spelt",
+    [
+        lambda text: text,
+        lambda text: text.replace('17"', '\\u00317"').replace("/", "\\/"),
+        json.dumps,
+        lambda text: json.dumps(
+            {"specversion": "1.0", "data_base64": b64encode(text.encode()).decode()}
+        ),
+    ],
+    ids=["plain", "escaped", "twice", "base64"],
+)
+def test_a_cancel_finds_a_request_that_is_stamped_later_however_it_is_spelt(name, ahead, spelt):
+    others = [json.dumps(request(f"other{n}", 50, ts=20)) for n in range(ahead + 40)]
+    wanted = spelt(json.dumps(request(name, 50, ts=20), ensure_ascii=False))
+    texts = [*others[:ahead], wanted, *others[ahead:], json.dumps(event("cancel", 10, id=name))]
+    engine = Engine(Config())
+    engine.accept([(offset, None, text.encode()) for offset, text in enumerate(texts)])
+    engine.set_clock(T0 + 100)
+    engine.work()
+    assert outcomes(msgspec.to_builtins(engine.results.outputs))[name] == "cancellation"
 
 
 def test_at_the_instant_of_the_end_only_a_repeat_belongs_to_the_old_day():

@@ -45,6 +45,7 @@ def vary_sizes(random, patch):
     """So that these small trucks are held and stored in parts, as the largest are."""
     patch.setattr("sortie.storage.capture.PAGE_ITEMS", random.choice((1, 4, 5000)))
     patch.setattr("sortie.storage.journal.ENTRY_BYTES", random.choice((1, 600, 400_000)))
+    patch.setattr("sortie.engine.inbox._BUNDLE", random.choice((1, 3, 32)))
     patch.setattr("sortie.scheduler.ledger.VOLUME", random.choice((1, 3, 1000)))
 
 

@@ -75,13 +75,13 @@ class Inbox:
     def stamp_of(self, request: str, before: int) -> int | None:
         """The least stamp of a waiting request with this id that came `before` an offset."""
         found = [stamp for stamp, offset in self._heaped.get(request, []) if offset < before]
-        # JSON may spell any other id with escapes, so then every record has to be read.
+        # JSON has short escapes for other characters, so then every record has to be read.
         plain = request.isascii() and request.replace("-", "").replace("_", "").isalnum()
         text = request.encode() if plain else b""
         for stamp, offset, value in self._run(text) if self._came_before(before) else iter([]):
             if offset >= before:
                 break
-            if text in value and getattr(parse(value), "id", None) == request:
+            if _may_hold(value, text) and getattr(parse(value), "id", None) == request:
                 found.append(stamp)
                 break
         return min(found) if found else None
@@ -125,10 +125,10 @@ class Inbox:
         return bool(self._front) and self._front[-1][1] < offset
 
     def _run(self, holding: bytes) -> Iterator[Raw]:
-        """In order, but for the bundles in which these bytes are not to be found."""
+        """In order, but for the bundles that cannot hold this text."""
         yield from self._front[::-1]
         for bundle in [*self._bundles, bundle_of(self._back)]:
-            if holding in bundle.body:
+            if _may_hold(bundle.body, holding):
                 yield from bundle.records()
 
     def _close_bundle(self) -> None:
@@ -162,6 +162,11 @@ class Inbox:
                 self._stored_bundles = max(0, self._stored_bundles - 1)
         self.requests -= 1
         return stamp, offset, parse(value), value  # type: ignore[return-value]
+
+
+def _may_hold(records: bytes, text: bytes) -> bool:
+    """An escape or a CloudEvent's base 64 can hide it."""
+    return text in records or b"\\u" in records or b"data_base64" in records
 
 
 def _read(value: bytes, stamp: int, decoder: Decoder) -> Event | Unreadable:
