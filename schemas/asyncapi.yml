@@ -59,7 +59,7 @@ channels:
               type: string
               description: The truck's id, in UTF-8.
       ground:
-        summary: A drone takes no more flights.
+        summary: A drone takes no more flights. Where the truck has `drones`, it must be one of those.
         payload:
           schemaFormat: application/schema+json;version=draft-07
           schema:

@@ -200,7 +200,7 @@ class Offer(_Event, tag="drone", kw_only=True):
 
 
 class Ground(_Event, kw_only=True):
-    """A drone takes no more flights."""
+    """A drone takes no more flights. Where the truck has `drones`, it must be one of those."""
 
     truck: Id | None = None
     drone: Id

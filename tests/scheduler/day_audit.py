@@ -55,7 +55,7 @@ class DayAudit:
                 self.books[event["drone"]].report(event, self.truck, passed)
         elif kind == "truck" and not self._change_truck(event, passed):
             return
-        if kind in ("truck", "status", "ground"):
+        if kind in ("truck", "status") or (kind == "ground" and self._may_have(event["drone"])):
             self._upset_at, self._changed = self.now, passed
         self.is_open |= kind not in ("cancel", "end")
 
@@ -266,6 +266,7 @@ class DayAudit:
         self._on_grounding(output, passed)
 
     def _on_grounding(self, output, passed):
+        assert self._may_have(output["drone"]), "a drone that is not of the rack is grounded"
         self.grounded.add(output["drone"])
         if output["drone"] in self.books:
             self.books[output["drone"]].miss_swaps(self.now + 1)
@@ -287,6 +288,8 @@ class DayAudit:
                 assert drone not in (*self.books, *(self.truck.names or ())), "a report is ignored"
                 self._reports[drone].pop()
                 self._reported -= 1
+            case "ground", _:
+                assert not self._may_have(drone), "a grounding is ignored"
             case "cancel", "too_late":
                 assert self.outcomes[name] != "assigned" or self.flights[name].launch <= passed
             case "cancel", _:
@@ -380,6 +383,9 @@ class DayAudit:
         assert self._upset_at == self.now, "a drone is diverted without a cause"
         flight.follow(self.truck, self.now)
         return flight
+
+    def _may_have(self, name):
+        return self.truck.names is None or name in self.truck.names or name in self.books
 
     def _book(self, name):
         if name not in self.books:

@@ -46,6 +46,7 @@ DAYS = {
         flight("a", 0, 9, 6),
         flight("b", 20, 30, 6),
     ],
+    "grounded": [event("truck", 0, drones=["A", "B"]), event("ground", 1, drone="B")],
     "promised": [
         truck((100, 0, 0, 160), policy="lookahead", promise=True),
         order("a", 300, 0, due=140_000),
@@ -67,6 +68,7 @@ REJECTED = {"type": "rejection", "reason": "no_drone", "detail": ""}
         ("own", 4, [], "request is lost"),
         ("own", 4, [{}, {}], "two outcomes"),
         ("own", 3, [], "no answer"),
+        ("own", 3, [{"type": "refusal", "event": "ground", "reason": "unknown"}], "is ignored"),
         ("own", 0, [{"land": 9000}], "not the flight that was asked for"),
         ("own", 0, [{"battery_left": 5}], "wrong battery_left"),
         ("own", 1, [REJECTED], "rack has room"),
@@ -133,6 +135,7 @@ def test_a_forged_schedule_is_caught(day, index, forged, fault):
         ("aloft", 2, {"ts": 40_000, "speed": 4}, "too fast"),
         ("aloft", 2, {"battery": 5}, "refused in silence"),
         ("booked", 2, {"service": 1}, "too fast"),
+        ("grounded", 0, {"drones": ["A"]}, "not of the rack is grounded"),
         ("swapped", 0, {"recovery_time": 7}, "swap in the air"),
         ("swapped", 0, {"turnaround": 12}, "double-booked"),
     ],

@@ -2,6 +2,7 @@
 
 import pytest
 
+from sortie.scheduler.policies import POLICIES
 from tests.scheduler.days import drones, event, flight, order, pick, route, run
 
 
@@ -57,6 +58,42 @@ def test_a_name_can_be_grounded_before_it_flies_and_keeps_its_slot():
     outputs = run(ground("1", 0), flight("a", 5, 9, 1), flight("b", 5, 9, 1), max_drones=2)
     assert drones(outputs) == ["2"]
     assert pick(outputs, "rejection", "reason") == ["no_drone"]
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_a_name_that_is_not_among_the_trucks_drones_is_refused(policy):
+    outputs = run(ground("n1", 1), ground("N2", 2), drones=["N1", "N2"], policy=policy)
+    assert pick(outputs, "refusal", "event", "reason", "drone") == [("ground", "unknown", "n1")]
+    assert pick(outputs, "refusal", "detail") == [
+        "nothing was grounded, as 'n1' is not among the truck's drones ('N1', 'N2'): "
+        "send it again with one of those names, or after a truck event that adds this one"
+    ]
+    assert pick(outputs, "grounding", "drone", "flights") == [("N2", 0)]
+
+
+def test_a_refused_grounding_lists_only_the_start_of_a_large_rack():
+    outputs = run(ground("Z", 1), drones=list("ABCDEFGHIJ"))
+    assert "'G', 'H' and 2 more)" in pick(outputs, "refusal", "detail")[0]
+
+
+def test_a_refused_grounding_is_not_kept_for_a_drone_that_joins_later():
+    day = ground("B", 1), event("truck", 2, drones=["B"]), flight("a", 5, 9, 1, at=3)
+    assert drones(run(*day, drones=["A"])) == ["B"]
+
+
+def test_a_truck_with_no_list_grounds_any_name_for_the_list_that_may_come():
+    day = ground("A", 1), event("truck", 2, drones=["A", "B"]), flight("a", 5, 9, 1, at=3)
+    outputs = run(*day)
+    assert pick(outputs, "grounding", "drone", "flights") == [("A", 0)]
+    assert drones(outputs) == ["B"]
+
+
+def test_a_drone_that_is_out_cannot_leave_the_list_and_so_can_be_grounded():
+    day = flight("a", 0, 10, 1), event("truck", 2, drones=["B"]), ground("A", 5)
+    outputs = run(*day, flight("b", 20, 30, 1, at=6), drones=["A", "B"])
+    assert pick(outputs, "refusal", "event") == ["truck"]
+    assert pick(outputs, "grounding", "drone", "flights") == [("A", 1)]
+    assert drones(outputs) == ["A", "B"]
 
 
 def test_a_grounding_hands_a_booked_flight_to_another_drone():

@@ -312,8 +312,12 @@ class Day:
         out.append(events.Cancellation(now, self.truck, request))
 
     def _ground(self, name: str, now: Millis, out: list[Output]) -> None:
+        drone, names = self.rack.named.get(name), self.rules.settings.drones
+        # With no list, any name may yet be a drone's: by an offer, a list or another policy.
+        if drone is None and names is not None and name not in names:
+            out.append(wording.refuse_ground(self.truck, name, names, now))
+            return
         self.rack.ground(name)
-        drone = self.rack.named.get(name)
         flown = 0 if drone is None else drone.flights - len(drone.standing())
         out.append(events.Grounding(now, self.truck, name, flown))
         if drone is None:

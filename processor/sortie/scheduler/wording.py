@@ -16,6 +16,7 @@ Shortage = Literal["drones", "pads", "time"]
 _EPOCH: Final = datetime(1970, 1, 1, tzinfo=UTC)
 _DATED: Final = 100_000_000_000  # Earlier times, before 1973, are of a clock that began at 0.
 _FAR: Final = 200_000.0  # Metres. No customer of a truck is so far from all its stops.
+_MOST_NAMES: Final = 8  # Of a rack's drones, in one detail.
 
 
 def figure(thousandths: int) -> str:
@@ -120,6 +121,17 @@ def refuse_cancel(truck: str, request: str, known: bool, now: Millis) -> Refusal
         return Refusal(now, truck, "cancel", "unknown", "no such request", request)
     detail = "it is already launched, rejected or cancelled"
     return Refusal(now, truck, "cancel", "too_late", detail, request)
+
+
+def refuse_ground(truck: str, drone: str, names: list[str], now: Millis) -> Refusal:
+    listed = ", ".join([repr(name) for name in names[:_MOST_NAMES]])
+    if len(names) > _MOST_NAMES:
+        listed += f" and {len(names) - _MOST_NAMES} more"
+    detail = (
+        f"nothing was grounded, as {drone!r} is not among the truck's drones ({listed}): "
+        "send it again with one of those names, or after a truck event that adds this one"
+    )
+    return Refusal(now, truck, "ground", "unknown", detail, drone=drone)
 
 
 def refuse_status(truck: str, drone: str, now: Millis) -> Refusal:
