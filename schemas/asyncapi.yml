@@ -150,7 +150,9 @@ channels:
               type: string
               description: The truck's id, in UTF-8.
       diversion:
-        summary: A new route changed where or when a drone in the air lands. `cost` is the whole flight's.
+        summary: "A drone in the air has a new landing or cost. `cost` is the whole flight's.\n\n    The\
+          \ cause is a `truck` event, such as a new route or wind, or a `status` with a low charge.\n\
+          \    "
         payload:
           schemaFormat: application/schema+json;version=draft-07
           schema:
@@ -161,7 +163,9 @@ channels:
               type: string
               description: The truck's id, in UTF-8.
       stranded:
-        summary: A drone in the air can reach no stop of the new route. It gets no more flights.
+        summary: "A drone in the air lacks the time, charge or pad to land. It gets no more flights.\n\
+          \n    The cause is a `truck` event, such as a new route or wind, or a `status` with a low charge.\n\
+          \    "
         payload:
           schemaFormat: application/schema+json;version=draft-07
           schema:

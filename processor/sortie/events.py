@@ -273,7 +273,10 @@ class Revocation(_Event):
 
 
 class Diversion(_Event):
-    """A new route changed where or when a drone in the air lands. `cost` is the whole flight's."""
+    """A drone in the air has a new landing or cost. `cost` is the whole flight's.
+
+    The cause is a `truck` event, such as a new route or wind, or a `status` with a low charge.
+    """
 
     truck: str
     request: str
@@ -285,7 +288,10 @@ class Diversion(_Event):
 
 
 class Stranded(_Event):
-    """A drone in the air can reach no stop of the new route. It gets no more flights."""
+    """A drone in the air lacks the time, charge or pad to land. It gets no more flights.
+
+    The cause is a `truck` event, such as a new route or wind, or a `status` with a low charge.
+    """
 
     truck: str
     request: str
