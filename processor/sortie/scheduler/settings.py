@@ -6,6 +6,7 @@ from typing import Any, Final
 import msgspec
 
 from sortie.events import Power, Settings, Truck
+from sortie.scheduler.policies import POLICIES
 
 # Published assignments and promises rest on these, so they cannot change while one stands.
 FIXED: Final[tuple[str, ...]] = (
@@ -91,7 +92,7 @@ def conflict(settings: Settings) -> str | None:
             "swap cannot be used with the variable-size policy: "
             "an offered drone brings its own battery, and the truck has no spare for it"
         )
-    if settings.promise and settings.policy != "lookahead":
+    if settings.promise and not POLICIES[settings.policy].can_promise:
         return (
             f"promise cannot be used with the {settings.policy} policy, which keeps no plan "
             "that a promise could rest on: use lookahead"

@@ -26,6 +26,7 @@ class Policy:
     """
 
     picks_flights: ClassVar[bool] = False  # Whether it chooses stops and pads itself.
+    can_promise: ClassVar[bool] = False  # Whether it keeps a plan that a promise can rest on.
 
     def __init__(self, rules: Rules, rack: Rack, queue: Queue, pads: Pads) -> None:
         self.rules = rules

@@ -41,6 +41,7 @@ from sortie.scheduler.wording import Shortage
 
 class Lookahead(Pooled):
     picks_flights: ClassVar[bool] = True
+    can_promise: ClassVar[bool] = True
 
     def __init__(self, rules: Rules, rack: Rack, queue: Queue, pads: Pads) -> None:
         super().__init__(rules, rack, queue, pads)
