@@ -386,9 +386,8 @@ class Day:
             yield
         self._hold_recoveries()
         for drone in self.rack.drones:
-            for parcel in self._carry_over(drone, old, why, out) + self._review(
-                drone, why, now, out
-            ):
+            revoked = self._carry_over(drone, old, why, out)
+            for parcel in revoked + self._review(drone, why, now, out):
                 insort(parcels, parcel, key=_order)
             yield
         yield from self._new_policy(self.policy.notes())

@@ -83,8 +83,15 @@ class Sweep(Search):
                     self._leave_from(stop, stops)
 
     def _survey(self, first: int, cruises: Cruises, reach: float) -> list[_Stop]:
+        """The stops from `first` on whose squared distance is within `reach`, with their bounds.
+
+        This is `Errand.outward` and `homeward` in floats, with each span widened and each cost
+        lowered by a margin. It runs for every stop of every request, so it is kept in one piece.
+        """
         errand, rules, pads = self.errand, self.errand.rules, self.pads
-        earliest, after_arrival = float(errand.earliest), self.outward_time - self.to_customer
+        earliest = float(errand.earliest)
+        # The customer's window, moved to where the outward half ends.
+        after_arrival = self.outward_time - self.to_customer
         opens = -inf if errand.opens is None else errand.opens + after_arrival
         closes = inf if errand.closes is None else errand.closes + after_arrival
         launch_time, recovery_time = float(rules.launch_time), float(rules.recovery_time)
@@ -93,6 +100,8 @@ class Sweep(Search):
             visit = rules.route.visits[number]
             if cruises.square(visit) > reach:
                 continue
+
+            # When a pad is free here, and for how long at a stretch.
             at, until = float(visit.at), float(visit.until)
             room = until - at
             if pads is not None:
@@ -102,17 +111,18 @@ class Sweep(Search):
                     at, until = float(free.first), float(free.last)
             if room < launch_time and room < recovery_time:
                 continue
+
             out, home = cruises.between(number, visit)
             stop = _Stop(number)
             stop.launch, stop.land = max(at + launch_time, earliest), at
-            if room >= launch_time and out < inf:
+            if room >= launch_time and out < inf:  # The outward half.
                 margin = cruises.margin + out * _MARGIN + until * _BLUR
                 stop.out_first = max(stop.launch + out + self.outward_time, opens) - margin
                 stop.out_last = min(until + out + self.outward_time, closes) + margin
                 if stop.out_first <= stop.out_last:
                     cost = self.fixed_cost + (out - cruises.margin) * self.loaded
                     stop.out_cost = cost * (1 - _MARGIN)
-            if room >= recovery_time and home < inf:
+            if room >= recovery_time and home < inf:  # The homeward half.
                 margin = cruises.margin + home * _MARGIN + until * _BLUR
                 stop.home_first = at - home - self.homeward_time - margin
                 stop.home_last = until - recovery_time - home - self.homeward_time + margin
