@@ -150,9 +150,7 @@ channels:
               type: string
               description: The truck's id, in UTF-8.
       diversion:
-        summary: "A drone in the air has a new landing or cost. `cost` is the whole flight's.\n\n    The\
-          \ cause is a `truck` event, such as a new route or wind, or a `status` with a low charge.\n\
-          \    "
+        summary: A `truck` or `status` event changed an airborne drone's landing or whole-flight `cost`.
         payload:
           schemaFormat: application/schema+json;version=draft-07
           schema:
@@ -163,9 +161,7 @@ channels:
               type: string
               description: The truck's id, in UTF-8.
       stranded:
-        summary: "A drone in the air lacks the time, charge or pad to land. It gets no more flights.\n\
-          \n    The cause is a `truck` event, such as a new route or wind, or a `status` with a low charge.\n\
-          \    "
+        summary: A `truck` or `status` event left an airborne drone no landing. It gets no more flights.
         payload:
           schemaFormat: application/schema+json;version=draft-07
           schema:

@@ -273,10 +273,7 @@ class Revocation(_Event):
 
 
 class Diversion(_Event):
-    """A drone in the air has a new landing or cost. `cost` is the whole flight's.
-
-    The cause is a `truck` event, such as a new route or wind, or a `status` with a low charge.
-    """
+    """A `truck` or `status` event changed an airborne drone's landing or whole-flight `cost`."""
 
     truck: str
     request: str
@@ -288,10 +285,7 @@ class Diversion(_Event):
 
 
 class Stranded(_Event):
-    """A drone in the air lacks the time, charge or pad to land. It gets no more flights.
-
-    The cause is a `truck` event, such as a new route or wind, or a `status` with a low charge.
-    """
+    """A `truck` or `status` event left an airborne drone no landing. It gets no more flights."""
 
     truck: str
     request: str
