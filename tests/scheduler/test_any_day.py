@@ -154,6 +154,7 @@ def test_any_day_is_safe_and_survives_a_restart(policy):
     run_state_machine_as_test(lambda: AnyDay(policy, Counter()), settings=limits)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", POLICIES)
 def test_the_machine_reaches_every_kind_of_trouble(policy):
     reached = Counter()

@@ -160,6 +160,7 @@ def test_with_swaps_it_is_no_worse_than_pooled(swap):
         assert fleet(day, swap=swap) <= fleet(day, swap=swap, policy="pooled")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", ["town", "loop", "line"])
 def test_it_needs_fewer_drones_than_pooled(shape):
     some = [simulated(seed, requests=200, route=shape) for seed in range(4)]
@@ -167,6 +168,7 @@ def test_it_needs_fewer_drones_than_pooled(shape):
     assert used < sum(fleet(day, policy="pooled") for day in some)
 
 
+@pytest.mark.slow
 def test_the_weights_of_its_objective_save_drones(monkeypatch):
     some = [simulated(seed, requests=200) for seed in range(4)]
     weighted = sum(map(fleet, some))
@@ -208,6 +210,7 @@ def test_a_restart_after_every_step_costs_no_parcel_and_hardly_a_drone(monkeypat
     assert summary.drones <= unbroken.drones + 1
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("small_plan", "hasty_planner")
 def test_any_day_is_safe_when_the_plan_is_full():
     reached = Counter()
@@ -255,6 +258,7 @@ def test_a_long_route_is_tried_only_near_the_cheapest_flight(monkeypatch):
     assert max(abs(stop - cheapest.from_stop) for stop in tried) <= 2 * TUNING.reach
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "most"),
     [

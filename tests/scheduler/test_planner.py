@@ -183,6 +183,7 @@ def test_a_priority_is_planned_for_when_the_plan_is_full(monkeypatch):
     assert flown(plan(*lower, flight("urgent", 50, 60, 95, priority=1), battery=100)) == {"urgent"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_a_small_day_gets_its_optimum(seed):
     pytest.importorskip("ortools")
@@ -284,6 +285,7 @@ def test_the_work_for_an_event_is_bounded_a_reroute_included(monkeypatch, stops)
     assert max(spent) < TUNING.rescue_burst + 10 * TUNING.longest_walk
 
 
+@pytest.mark.slow
 def test_a_planted_plan_is_found_and_takes_a_search(monkeypatch):
     some = [seeded.planted(seed) for seed in (0, 1, 2, 3)]
     assert [pick(run(*day), "rejection", "request") for day in some] == [[]] * 4
@@ -291,6 +293,7 @@ def test_a_planted_plan_is_found_and_takes_a_search(monkeypatch):
     assert sum(len(pick(run(*day), "rejection", "request")) for day in some) > 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "trucks", "share"), [("sidekicks", 8, 0.99), ("shift", 1, 0.7)])
 def test_the_first_trucks_of_the_public_days(shared, monkeypatch, name, trucks, share):
     """`python -m benchmarks.policies` runs them whole."""

@@ -81,6 +81,7 @@ def replay(events):
     return [output for output in plain(scheduler.finish()) if output["type"] != "summary"]
 
 
+@pytest.mark.slow
 def test_cutting_the_input_short_changes_no_earlier_answer():
     promises = 0
     for seed in range(25):
