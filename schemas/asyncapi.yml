@@ -59,7 +59,7 @@ channels:
               type: string
               description: The truck's id, in UTF-8.
       ground:
-        summary: A drone takes no more flights.
+        summary: A drone takes no more flights. Where the truck has `drones`, it must be one of those.
         payload:
           schemaFormat: application/schema+json;version=draft-07
           schema:
@@ -150,7 +150,7 @@ channels:
               type: string
               description: The truck's id, in UTF-8.
       diversion:
-        summary: A new route changed where or when a drone in the air lands. `cost` is the whole flight's.
+        summary: A `truck` or `status` event changed an airborne drone's landing or whole-flight `cost`.
         payload:
           schemaFormat: application/schema+json;version=draft-07
           schema:
@@ -161,7 +161,7 @@ channels:
               type: string
               description: The truck's id, in UTF-8.
       stranded:
-        summary: A drone in the air can reach no stop of the new route. It gets no more flights.
+        summary: A `truck` or `status` event left an airborne drone no landing. It gets no more flights.
         payload:
           schemaFormat: application/schema+json;version=draft-07
           schema:

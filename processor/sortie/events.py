@@ -200,7 +200,7 @@ class Offer(_Event, tag="drone", kw_only=True):
 
 
 class Ground(_Event, kw_only=True):
-    """A drone takes no more flights."""
+    """A drone takes no more flights. Where the truck has `drones`, it must be one of those."""
 
     truck: Id | None = None
     drone: Id
@@ -273,7 +273,7 @@ class Revocation(_Event):
 
 
 class Diversion(_Event):
-    """A new route changed where or when a drone in the air lands. `cost` is the whole flight's."""
+    """A `truck` or `status` event changed an airborne drone's landing or whole-flight `cost`."""
 
     truck: str
     request: str
@@ -285,7 +285,7 @@ class Diversion(_Event):
 
 
 class Stranded(_Event):
-    """A drone in the air can reach no stop of the new route. It gets no more flights."""
+    """A `truck` or `status` event left an airborne drone no landing. It gets no more flights."""
 
     truck: str
     request: str
