@@ -99,8 +99,8 @@ class Writer:
         The tombstones go first, so that whoever reads on from key 0 meets none.
         """
         state, before, self.state_keys = self._topics.state, self.state_keys, 0
-        records = list(self._state(frames))
-        unused: list[Message] = [(b"%d" % key, None, []) for key in range(len(records), before)]
+        count, records = sum(1 for _ in self._cut(state, frames)), self._state(frames)
+        unused: list[Message] = [(b"%d" % key, None, []) for key in range(count, before)]
 
         async def send_state() -> None:
             await self._send(state, unused)
@@ -159,15 +159,18 @@ class Writer:
         return offset
 
     def _state(self, frames: list[bytes]) -> Iterable[Message]:
+        return ((self._next_key(), value, []) for value in self._cut(self._topics.state, frames))
+
+    def _next_key(self) -> bytes:
         """Keys count from 0 at each checkpoint."""
-        for value in self._cut(self._topics.state, frames):
-            yield b"%d" % self.state_keys, value, []
-            self.state_keys += 1
+        self.state_keys += 1
+        return b"%d" % (self.state_keys - 1)
 
     def _journal(self, frames: list[bytes]) -> Iterable[Message]:
         return ((None, value, []) for value in self._cut(self._topics.journal, frames))
 
     def _cut(self, topic: str, frames: list[bytes]) -> Iterable[bytes]:
+        """The size is settled now, and each frame is cut when it is sent."""
         size = self._sizes.batch(topic) - _FRAMING
         if size <= 0:
             raise _too_strict(topic)

@@ -33,8 +33,9 @@ def patches(
     engine: Engine, touched: set[str], at: Cursor, configured: bool
 ) -> Iterator[tuple[stored.Patch, int]]:
     """What has changed since the `touched` trucks were last captured, and in how many items."""
-    present = [engine.trucks[name] for name in touched if name in engine.trucks]
-    gone = [name for name in touched if name not in engine.trucks]
+    names = sorted(touched)
+    present = [engine.trucks[name] for name in names if name in engine.trucks]
+    gone = [name for name in names if name not in engine.trucks]
     changed = config(engine.config) if configured else None
     for trucks, items in _paged(present, False):
         patch = stored.Patch(changed, engine.clock, engine.decoder.latest, cursor(at), trucks, gone)
