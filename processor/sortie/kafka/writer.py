@@ -25,6 +25,8 @@ from sortie.storage.frames import cut, encode_event
 _BATCH: Final = 900_000
 _FRAMING: Final = 100  # What a batch adds to a single record, at most.
 _LONGEST_KEY: Final = 1024
+_BRISK: Final = 0.003  # Seconds between two tries of a request, when a transaction has just begun.
+_BACKOFF: Final = 0.1  # And once it has lasted that long.
 
 
 @dataclass
@@ -120,7 +122,11 @@ class Writer:
     async def _transaction(
         self, patience: float = DEADLINE, *, commit: bool = True
     ) -> AsyncIterator[None]:
-        producer = self._producer
+        """A broker turns a request away while the coordinator records the one before. That is over
+        in milliseconds, so aiokafka's one pause between tries would set the 99th percentile."""
+        producer, loop = self._producer, asyncio.get_running_loop()
+        producer._sender._retry_backoff = _BRISK
+        slower = loop.call_later(_BACKOFF, setattr, producer._sender, "_retry_backoff", _BACKOFF)
         try:
             async with asyncio.timeout(patience):
                 await producer.begin_transaction()
@@ -130,6 +136,8 @@ class Writer:
             sender = producer._sender.sender_task
             cause = sender.exception() if sender.done() and not sender.cancelled() else None
             raise cause or NotNowError("the producer has failed") from None
+        finally:
+            slower.cancel()
 
     async def _send_offset(self, cursor: Cursor) -> None:
         requests = self._topics.requests
