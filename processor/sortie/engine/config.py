@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from sortie.engine.placement import Placement
 from sortie.events import PolicyName, Settings, Truck
+from sortie.scheduler.policies import POLICIES
 
 _Given = TypeVar("_Given", Settings, Truck)
 
@@ -32,7 +33,7 @@ class Overrides(Struct, frozen=True, kw_only=True):
         if self.policy is not None:
             changes |= {
                 "policy": self.policy,
-                "promise": given.promise and self.policy == "lookahead",
+                "promise": given.promise and POLICIES[self.policy].can_promise,
             }
         if self.rack is not None:
             changes["max_drones"] = self.rack

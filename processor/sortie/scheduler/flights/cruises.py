@@ -5,6 +5,7 @@ from typing import Final
 
 from sortie.scheduler.flights.route import EARTH_RADIUS, Visit, lat_lon
 from sortie.scheduler.flights.rules import Rules
+from sortie.scheduler.flights.stretches import point_of
 from sortie.scheduler.parcel import Place
 from sortie.scheduler.units import NANOS_PER_MILLI
 
@@ -22,7 +23,7 @@ class Cruises:
         self._route = rules.route
         self._airframe = airframe
         self._on_globe = len(place) == 3
-        self._x, self._y, self._z = place[0], place[1], place[2] if self._on_globe else 0.0
+        self._x, self._y, self._z = point_of(place)
         self._windy = airframe.wind > 0
         self._lat, self._lon = lat_lon(place) if self._on_globe and self._windy else (0.0, 0.0)
         # Speeds are in metres a millisecond.

@@ -10,17 +10,20 @@ from heapq import heappop, heappush
 from math import ceil, dist
 from typing import Final
 
+from mypy_extensions import mypyc_attr
+
 from sortie.scheduler.flights.errand import Errand
 from sortie.scheduler.flights.pads import Pads
 from sortie.scheduler.flights.route import arc
 from sortie.scheduler.flights.search import Search
-from sortie.scheduler.flights.stretches import Stretch
+from sortie.scheduler.flights.stretches import Stretch, point_of
 from sortie.scheduler.units import Energy, Millis
 
 _FEW_PLACES: Final = 256
 _ROUNDING: Final = 1e-5  # Milliseconds: a cruise is rounded down to the nanosecond.
 
 
+@mypyc_attr(acyclic=True)
 class _View:
     """A stretch as one customer sees it. Durations are in milliseconds."""
 
@@ -30,7 +33,8 @@ class _View:
         self.quickest = quickest  # The cruise between it and the customer.
         self.slowest = slowest
         self.nearest = nearest  # Whether it may hold the route's nearest place.
-        self.halves: list[_View] = []
+        self.earlier: _View | None = None  # Its halves, once they are needed.
+        self.later: _View | None = None
 
 
 class Descent(Search):
@@ -40,6 +44,7 @@ class Descent(Search):
         super().__init__(errand, pads, most)
         rules = errand.rules
         self._pace = 1000 / rules.airframe.speed
+        self._point, self._on_globe = point_of(errand.place), len(errand.place) == 3
         self._time = self.outward_time + self.homeward_time
         # On a circuit that is driven many times, every stretch comes near. This ends the ties.
         places = rules.route.distinct_places()
@@ -59,11 +64,13 @@ class Descent(Search):
                 return True
             start, end = self._pairs[pair]
             if start.stops > 1 and (start.stops >= end.stops or end.nearest):
-                for half in self._halves(start):
-                    self._offer(half, end)
+                earlier, later = self._halves(start)
+                self._offer(earlier, end)
+                self._offer(later, end)
             elif end.stops > 1:
-                for half in self._halves(end):
-                    self._offer(start, half)
+                earlier, later = self._halves(end)
+                self._offer(start, earlier)
+                self._offer(start, later)
             else:
                 self.try_stops(start.stretch.first, end.stretch.first)
         return not self._heap
@@ -89,20 +96,22 @@ class Descent(Search):
             if spare > 0:
                 saving = max(0.0, self.hover - min(self.loaded, self.empty))
                 least += self.hover * spare - saving * min(spare, farther)
+        if least * (1 - 1e-12) > self.most:  # As most are.
+            return
         cost = ceil(least * (1 - 1e-12))
         if not self.is_beaten(cost, first, land):
             heappush(self._heap, (cost, first, land, len(self._pairs)))
             self._pairs.append((start, end))
 
-    def _halves(self, view: _View) -> list[_View]:
-        if not view.halves:
-            view.halves = [self._view(half) for half in view.stretch.halves()]
-        return view.halves
+    def _halves(self, view: _View) -> tuple[_View, _View]:
+        if view.earlier is None or view.later is None:
+            halves = view.stretch.halves()
+            view.earlier, view.later = self._view(halves[0]), self._view(halves[1])
+        return view.earlier, view.later
 
     def _view(self, stretch: Stretch) -> _View:
-        place = self.errand.place
-        near, on_globe = stretch.nearest(place), len(place) == 3
-        quickest = arc(max(near, self._nearest), on_globe) * self._pace
-        slowest = arc(stretch.farthest(place), on_globe) * self._pace
+        near = stretch.nearest(self._point)
+        quickest = arc(max(near, self._nearest), self._on_globe) * self._pace
+        slowest = arc(stretch.farthest(self._point), self._on_globe) * self._pace
         nearest = 0 < self._nearest >= near
         return _View(stretch, max(0.0, quickest * (1 - 1e-12) - _ROUNDING), slowest, nearest)

@@ -7,7 +7,7 @@ from typing import Final
 from mypy_extensions import mypyc_attr
 
 from sortie.events import Request, Stop
-from sortie.scheduler.flights.stretches import Stretch
+from sortie.scheduler.flights.stretches import Stretch, point_of
 from sortie.scheduler.parcel import Place
 from sortie.scheduler.units import Millis
 
@@ -24,7 +24,7 @@ class Visit:
         self.at = at
         self.until = until
         self.place = place
-        self.x, self.y, self.z = place[0], place[1], place[2] if len(place) == 3 else 0.0
+        self.x, self.y, self.z = point_of(place)
 
     def fields(self) -> tuple[Millis, Millis, Place]:
         return self.at, self.until, self.place

@@ -1,12 +1,14 @@
 """An index of a route in space and time: a tree of its stretches, each half of its parent."""
 
-from math import dist, sqrt
-from typing import Final
+from math import sqrt
+from typing import Final, TypeAlias
 
 from sortie.scheduler.parcel import Place
 from sortie.scheduler.units import Millis
 
-_SLACK: Final = 1e-9  # Far more than rounding can add to a distance, as a share of it.
+Point: TypeAlias = tuple[float, float, float]  # Unlike a `Place`, it compiles to three C doubles.
+
+_SLACK: Final = 1e-12  # Far more than rounding can add to a distance, as a share of it.
 
 
 class Stretch:
@@ -24,10 +26,13 @@ class Stretch:
         self.until = times[2 * last + 1]
         self._places = places
         self._times = times
-        self._length = dist(places[first], places[last])
-        self._width = 0.0
-        for place in places[first + 1 : last]:
-            self._width = max(self._width, self._off_line(place))
+        self._start, self._end = point_of(places[first]), point_of(places[last])
+        self._line = _minus(self._end, self._start)
+        self._square = _dot(self._line, self._line)
+        width = 0.0
+        for stop in range(first + 1, last):
+            width = max(width, self._off_line(point_of(places[stop])))
+        self._width = width + (width + sqrt(self._square)) * _SLACK
         self._halves: list[Stretch] = []
 
     def halves(self) -> "list[Stretch]":
@@ -39,25 +44,28 @@ class Stretch:
             ]
         return self._halves
 
-    def nearest(self, place: Place) -> float:
-        """No stop of it is nearer to `place`."""
-        if self.first == self.last:
-            return dist(self._places[self.first], place)
-        # The square root in `_off_line` halves the digits that can be trusted.
-        off = self._off_line(place)
-        return max(0.0, off - self._width - 1e-7 * (off + self._length))
+    def nearest(self, point: Point) -> float:
+        """No stop of it is nearer to `point`."""
+        return max(0.0, self._off_line(point) * (1 - _SLACK) - self._width)
 
-    def farthest(self, place: Place) -> float:
-        start, end = self._places[self.first], self._places[self.last]
-        reach = max(dist(start, place), dist(end, place)) + self._width + 1e-7 * self._length
-        return reach * (1 + _SLACK)
+    def farthest(self, point: Point) -> float:
+        start, end = _minus(point, self._start), _minus(point, self._end)
+        return (sqrt(max(_dot(start, start), _dot(end, end))) + self._width) * (1 + _SLACK)
 
-    def _off_line(self, place: Place) -> float:
-        """From the sides of the triangle that `place` makes with the two ends."""
-        a: float = dist(self._places[self.first], place)
-        b: float = dist(self._places[self.last], place)
-        length = self._length
-        if length == 0 or abs(a - b) * (a + b) >= length * length:
-            return min(a, b)
-        along = ((a - b) * (a + b) / length + length) / 2
-        return sqrt(max(0.0, (a - along) * (a + along)))
+    def _off_line(self, point: Point) -> float:
+        way, line = _minus(point, self._start), self._line
+        along = min(1.0, max(0.0, _dot(way, line) / self._square)) if self._square else 0.0
+        off = _minus(way, (along * line[0], along * line[1], along * line[2]))
+        return sqrt(_dot(off, off))
+
+
+def point_of(place: Place) -> Point:
+    return place[0], place[1], place[2] if len(place) == 3 else 0.0
+
+
+def _minus(a: Point, b: Point) -> Point:
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
+
+
+def _dot(a: Point, b: Point) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
