@@ -1,14 +1,13 @@
 """The interval generator on a long route: branch and bound over pairs of stretches.
 
 A pair stands for all flights that leave from its first stretch and land in its second. Their times
-and distances give the least that any of those could cost, or show that none is valid. The pair
-with the least is split next, down to single stops, until no pair could beat the best flight.
+and distances give the least that any of those could cost, or show that none is valid. A pair is
+split in two, down to single stops, and dropped as soon as it cannot beat the best flight so far.
 So a request pays for the stops that could win, and not for the route.
 """
 
-from heapq import heappop, heappush
-from math import ceil, dist
-from typing import Final
+from math import ceil, dist, inf
+from typing import Final, TypeAlias
 
 from mypy_extensions import mypyc_attr
 
@@ -17,10 +16,12 @@ from sortie.scheduler.flights.pads import Pads
 from sortie.scheduler.flights.route import arc
 from sortie.scheduler.flights.search import Search
 from sortie.scheduler.flights.stretches import Stretch, point_of
-from sortie.scheduler.units import Energy, Millis
+from sortie.scheduler.units import Energy
 
 _FEW_PLACES: Final = 256
 _ROUNDING: Final = 1e-5  # Milliseconds: a cruise is rounded down to the nanosecond.
+
+_Bound: TypeAlias = tuple[float, float, float]  # The least cost, launch and landing.
 
 
 @mypyc_attr(acyclic=True)
@@ -51,34 +52,42 @@ class Descent(Search):
         self._nearest = 0.0
         if len(places) <= _FEW_PLACES:
             self._nearest = min([dist(place, errand.place) for place in places])
-        self._pairs: list[tuple[_View, _View]] = []
-        self._heap: list[tuple[Energy, Millis, Millis, int]] = []
+        self._pairs_left = 0
 
     def run(self, most_pairs: int) -> bool:
         """Find `best`. Return False if that takes over this many pairs, as countless ties can."""
-        whole = self._view(self.errand.rules.route.whole())
-        self._offer(whole, whole)
-        while self._heap and len(self._pairs) <= most_pairs:
-            cost, launch, land, pair = heappop(self._heap)
-            if self.is_beaten(cost, launch, land):
-                return True
-            start, end = self._pairs[pair]
-            if start.stops > 1 and (start.stops >= end.stops or end.nearest):
-                earlier, later = self._halves(start)
-                self._offer(earlier, end)
-                self._offer(later, end)
-            elif end.stops > 1:
-                earlier, later = self._halves(end)
-                self._offer(start, earlier)
-                self._offer(start, later)
-            else:
-                self.try_stops(start.stretch.first, end.stretch.first)
-        return not self._heap
+        whole, self._pairs_left = self._view(self.errand.rules.route.whole()), most_pairs
+        self._visit(whole, whole, self._bound(whole, whole))
+        return self._pairs_left >= 0
 
-    def _offer(self, start: _View, end: _View) -> None:
+    def _visit(self, start: _View, end: _View, bound: _Bound) -> None:
+        if bound[0] == inf or self.is_beaten(bound[0], bound[1], bound[2]):
+            return
+        self._pairs_left -= 1
+        if self._pairs_left < 0:
+            return
+        if start.stops > 1 and (start.stops >= end.stops or end.nearest):
+            earlier, later = self._halves(start)
+            self._visit_both(earlier, end, later, end)
+        elif end.stops > 1:
+            earlier, later = self._halves(end)
+            self._visit_both(start, earlier, start, later)
+        else:
+            self.try_stops(start.stretch.first, end.stretch.first)
+
+    def _visit_both(self, start: _View, end: _View, other_start: _View, other_end: _View) -> None:
+        """The cheaper first, and else the earlier."""
+        bound, other = self._bound(start, end), self._bound(other_start, other_end)
+        if other[0] < bound[0]:
+            self._visit(other_start, other_end, other)
+        self._visit(start, end, bound)
+        if other[0] >= bound[0]:
+            self._visit(other_start, other_end, other)
+
+    def _bound(self, start: _View, end: _View) -> _Bound:
         errand, rules = self.errand, self.errand.rules
         if start.stretch.first > end.stretch.last:
-            return
+            return inf, inf, inf
         first = max(start.stretch.at + rules.launch_time, errand.earliest)
         last = start.stretch.until
         if errand.opens is not None:
@@ -87,7 +96,7 @@ class Descent(Search):
             last = min(last, errand.closes - int(start.quickest + self.to_customer))
         land = max(end.stretch.at, first + int(start.quickest + end.quickest + self._time))
         if first > last or land > end.stretch.until - rules.recovery_time:
-            return
+            return inf, inf, inf
         least = self.fixed_cost + start.quickest * self.loaded + end.quickest * self.empty
         if self.hover:
             # Cruising farther saves waiting, but costs at least the lesser of the two drains.
@@ -96,12 +105,7 @@ class Descent(Search):
             if spare > 0:
                 saving = max(0.0, self.hover - min(self.loaded, self.empty))
                 least += self.hover * spare - saving * min(spare, farther)
-        if least * (1 - 1e-12) > self.most:  # As most are.
-            return
-        cost = ceil(least * (1 - 1e-12))
-        if not self.is_beaten(cost, first, land):
-            heappush(self._heap, (cost, first, land, len(self._pairs)))
-            self._pairs.append((start, end))
+        return float(ceil(least * (1 - 1e-12))), float(first), float(land)
 
     def _halves(self, view: _View) -> tuple[_View, _View]:
         if view.earlier is None or view.later is None:
