@@ -3,19 +3,23 @@
 import gc
 import time
 from argparse import Namespace
+from collections.abc import Callable
+from functools import partial
 from random import Random
+from typing import Any
 
 from benchmarks.figures import spread, table
 from sortie.cli import GC_THRESHOLDS
 from sortie.doubts import Doubts
 from sortie.engine.config import Config
+from sortie.engine.cursor import Cursor
 from sortie.engine.engine import Engine
 from sortie.events import Request, Settings, Stop, Truck
 from sortie.scheduler.day import Day
 from sortie.scheduler.flights.route import Route
 from sortie.scheduler.flights.rules import Rules
 from sortie.scheduler.units import NEVER
-from sortie.shard import Pace
+from sortie.shard import Pace, Shard
 from sortie.storage.frames import encode_event
 
 
@@ -66,30 +70,54 @@ class _SteadyTruck:
 def reroute(options: Namespace) -> None:
     """A delay reaches a truck with half of its requests in the air, and half waiting."""
     gc.set_threshold(*GC_THRESHOLDS)
-    random, engine, slices = Random(0), Engine(Config()), []
+    runs = [_reroute(options.requests) for _ in range(options.runs)]
+    rows = [
+        [
+            part,
+            spread([len(run[part]) for run in runs]),
+            spread([sum(run[part]) for run in runs], 1),
+            spread([max(run[part]) * 1e3 for run in runs]),
+        ]
+        for part in runs[0]
+    ]
+    header = ["Part", "Slices", "CPU s in all", "Longest slice, ms"]
+    table(f"A reroute of one truck with {options.requests:,} active requests", header, rows)
 
-    def truck(ts: int, delay: int) -> Truck:
-        times = [1000, 600_000 + delay, 1_200_000 + delay, 1_800_000 + delay]
-        places = [(0, 0), (1000, 0), (20_000, 0), (21_000, 0)]
-        return Truck(
-            ts, stops=[Stop(at=at, x=x, y=y) for at, (x, y) in zip(times, places, strict=True)]
-        )
 
-    engine.accept([(0, None, encode_event(truck(0, 0)))])
-    for n in range(1, options.requests + 1):
+def _reroute(requests: int) -> dict[str, list[float]]:
+    """The seconds of each slice, up to the bytes that Kafka would be sent."""
+    random, engine = Random(0), Engine(Config())
+    engine.accept([(0, None, encode_event(_truck(0, 0)))])
+    for n in range(1, requests + 1):
         x, y = n % 2 * 20_000 + random.uniform(0, 1000), random.uniform(-900, 900)
         engine.accept([(n, None, encode_event(Request(0, id=str(n), x=x, y=y)))])
-    engine.accept([(options.requests + 1, None, encode_event(truck(3000, 60_000)))])
+    engine.accept([(requests + 1, None, encode_event(_truck(3000, 60_000)))])
     engine.set_clock(2000)
     engine.work()
-    launched, diverted = len(engine.take_results().outputs), 0
+    launched, shard = len(engine.take_results().outputs), Shard(engine, Cursor(), 0, Pace())
+    list(shard.checkpoint(0))
     engine.set_clock(3000)
+    planning, storing, diverted = [], [], 0
     while engine.busy:
-        began = time.thread_time()
-        engine.work(Pace().work)
-        slices.append((time.thread_time() - began) * 1e3)
-        diverted += len(engine.take_results().outputs)
-    assert launched == diverted == options.requests // 2
-    row = [f"{len(slices):,}", f"{sum(slices) / 1e3:.1f}", f"{max(slices):.0f}"]
-    header = ["Slices", "CPU s in all", "Longest slice, ms"]
-    table(f"A reroute of one truck with {options.requests:,} active requests", header, [row])
+        _timed(shard.step, planning)
+        if shard.ripe or not engine.busy:
+            transaction = _timed(shard.take_transaction, storing)
+            diverted += len(transaction.values)
+            while _timed(partial(next, transaction.patches, None), storing):
+                pass
+    assert launched == diverted == requests // 2
+    return {"Planning": planning, "Storing": storing}
+
+
+def _timed(step: Callable[[], Any], seconds: list[float]) -> Any:
+    began = time.thread_time()
+    result = step()
+    seconds.append(time.thread_time() - began)
+    return result
+
+
+def _truck(ts: int, delay: int) -> Truck:
+    times = [1000, 600_000 + delay, 1_200_000 + delay, 1_800_000 + delay]
+    places = [(0, 0), (1000, 0), (20_000, 0), (21_000, 0)]
+    stops = [Stop(at=at, x=x, y=y) for at, (x, y) in zip(times, places, strict=True)]
+    return Truck(ts, stops=stops)

@@ -22,6 +22,11 @@ def spread(values: Sequence[float], digits: int = 0) -> str:
     return f"{median(values):,.{digits}f} ({min(values):,.{digits}f} to {max(values):,.{digits}f})"
 
 
+def ratio(ours: Sequence[float], theirs: Sequence[float]) -> str:
+    """Round by round, as the machine's speed drifts."""
+    return spread([a / b for a, b in zip(ours, theirs, strict=False)], 2)
+
+
 def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     print(f"\n{title}\n")
     for row in (header, ["---"] * len(header), *rows):

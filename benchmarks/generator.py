@@ -25,22 +25,28 @@ def growth(options: Namespace) -> None:
         days = [
             _day(Scenario(trucks=1, requests=1000, stops=n, route=shape)) for n in (1000, 10_000)
         ]
-        turns = [[_indexed(*day) for day in days] for _ in range(options.runs)]
-        ratio = spread([large / small for small, large in turns], 1)
-        rows.append([shape, *map(spread, zip(*turns, strict=True)), ratio])
-    header = ["Route", "µs at 1,000 stops", "µs at 10,000", "Growth"]
+        turns = [[_timed(*day) for day in days] for _ in range(3 * options.runs)]
+        indexed, swept = ([[each[way] for each in turn] for turn in turns] for way in (0, 1))
+        growths = [large / small for small, large in indexed]
+        columns = [*zip(*indexed, strict=True), *zip(*swept, strict=True)]
+        rows.append([shape, spread(growths, 1), *map(spread, columns)])
+    header = ["Route", "Growth", "µs at 1,000 stops", "At 10,000", "No index, 1,000", "10,000"]
     table("The interval generator, for 1,000 requests over a day", header, rows)
 
 
-def _indexed(stops: list[Stop], requests: list[Request]) -> float:
-    rules, began = Rules(Settings(), frozenset(), route_of(stops)), time.process_time()
-    flights = [cheapest_flight(_errand(r, rules, r.ts, r.due)) for r in requests]
-    took = (time.process_time() - began) / len(requests) * 1e6
-    for request, flight in zip(requests[::20], flights[::20], strict=True):
-        sweep = Sweep(_errand(request, rules, request.ts, request.due), None, NEVER)
-        sweep.run()
-        assert sweep.best == flight
+def _timed(stops: list[Stop], requests: list[Request]) -> list[float]:
+    """The µs for a request, and the same with the sweep alone."""
+    took, answers = [], []
+    for generate in (cheapest_flight, _swept):
+        rules, began = Rules(Settings(), frozenset(), route_of(stops)), time.process_time()
+        answers.append([generate(_errand(r, rules, r.ts, r.due)) for r in requests])
+        took.append((time.process_time() - began) / len(requests) * 1e6)
+    assert answers[0] == answers[1]
     return took
+
+
+def _swept(errand: Errand) -> Flight | None:
+    return Sweep(errand, None, NEVER).run()
 
 
 def _day(scenario: Scenario) -> tuple[list[Stop], list[Request]]:

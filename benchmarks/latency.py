@@ -8,13 +8,13 @@ from argparse import Namespace
 from bisect import bisect_left
 from collections import defaultdict
 from random import Random
-from statistics import median, quantiles
+from statistics import quantiles
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
 
 from benchmarks import load
 from benchmarks.contenders import EARLIER, PARTITIONS, warmed_up
-from benchmarks.figures import spread, table
+from benchmarks.figures import ratio, spread, table
 from benchmarks.peers.bare import copy
 from sortie.events import Request, Tick
 from tests.kafka.harness import Cluster
@@ -39,9 +39,9 @@ async def measure(options: Namespace) -> None:
         ["Contender", "p50 ms", "p99 ms", "Checkpoints"],
         [[name, *map(spread, zip(*done, strict=True))] for name, done in runs.items()],
     )
-    p99 = {name: median(run[1] for run in done) for name, done in runs.items()}
-    for name in p99.keys() - {"Sortie"}:
-        print(f"Sortie's p99 is {p99['Sortie'] / p99[name]:.2f} times that of {name}")
+    ours, *others = ([*zip(*done, strict=True)] for done in runs.values())
+    for name, theirs in zip([*runs][1:], others, strict=True):
+        print(f"Over {name}: p50 {ratio(ours[0], theirs[0])}, p99 {ratio(ours[1], theirs[1])}")
 
 
 async def _latencies(cluster: Cluster, seconds: int) -> list[float]:

@@ -8,7 +8,7 @@ from random import Random
 
 from benchmarks import load
 from benchmarks.contenders import EARLIER, warmed_up
-from benchmarks.figures import mebibytes, spread, table
+from benchmarks.figures import mebibytes, ratio, spread, table
 from sortie.events import Request, Tick
 from sortie.simulation import DAY, START, Scenario, simulate
 from tests.kafka.harness import Worker
@@ -29,6 +29,9 @@ async def measure(options: Namespace) -> None:
             runs[name].append(await _load_and_recover(name, waiting, admitted, options))
         for name, done in runs.items():
             rows.append([title, name, *(spread(column, 1) for column in zip(*done, strict=True))])
+        if options.earlier:
+            columns = (zip(*done, strict=True) for done in runs.values())
+            rows.append([title, "Ratio", *map(ratio, *columns)])
     table(
         f"Memory: {trucks:,} trucks with {options.requests:,} waiting requests",
         ["Requests", "Release", "Load s", "Peak MiB", "Recovery s", "Peak MiB in recovery"],

@@ -1,7 +1,7 @@
 """The policies side by side: deliveries, drones, waiting, and the longest stretch of work.
 
-python -m benchmarks.policies ../shared/days/*.jsonl
-python -m benchmarks.policies             # Simulated days in the paper's model.
+python -m benchmarks.policies days/*.jsonl
+python -m benchmarks.policies               # Simulated days in the paper's model.
 """
 
 import argparse

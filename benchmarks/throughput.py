@@ -4,6 +4,8 @@ import asyncio
 import time
 from argparse import Namespace
 from collections import Counter, defaultdict
+from collections.abc import Iterator
+from statistics import median
 from typing import NamedTuple
 
 import msgspec
@@ -18,7 +20,7 @@ from benchmarks.contenders import (
     trouble,
     warmed_up,
 )
-from benchmarks.figures import cpu_seconds, mebibytes, spread, table
+from benchmarks.figures import cpu_seconds, mebibytes, ratio, spread, table
 from sortie import Scheduler
 from sortie.events import Tick
 from sortie.simulation import REAL_DAY, Scenario, simulate
@@ -26,21 +28,20 @@ from tests.kafka.harness import Cluster
 
 WITH_PLACES = "Sortie, requests with places"
 WITH_AIRCRAFT = "Sortie, places, pads and an aircraft"
-EARLIER_PLACES = f"{EARLIER}, with places"
+STREAMS = [f"Kafka Streams, {threads} threads" for threads in (1, 2, 4)]
 CONTENDERS = {  # By the word that `--only` takes.
     "sortie": ["Sortie"],
     "earlier": [EARLIER],
-    "earlier-places": [EARLIER_PLACES],
     "bare": ["bare loop"],
     "quix": ["Quix Streams"],
     "faust": ["Faust"],
-    "streams": [f"Kafka Streams, {threads} threads" for threads in (1, 2, 4)],
+    "streams": STREAMS,
     "two": [TWO_WORKERS],
     "places": [WITH_PLACES],
     "aircraft": [WITH_AIRCRAFT],
 }
 REAL = {k: v for k, v in REAL_DAY.settings.items() if k not in ("policy", "promise", "drones")}
-SHAPES = {WITH_PLACES: {}, EARLIER_PLACES: {}, WITH_AIRCRAFT: {"settings": REAL, "windows": 0.2}}
+SHAPES = {WITH_PLACES: {}, WITH_AIRCRAFT: {"settings": REAL, "windows": 0.2}}
 TRUCKS = 1000
 _STALLED = 60
 _TOO_SLOW_TO_REPEAT = 150  # Seconds.
@@ -71,9 +72,7 @@ class Day:
 
 
 async def measure(options: Namespace) -> None:
-    words = options.only or [
-        word for word in CONTENDERS if options.earlier or "earlier" not in word
-    ]
+    words = options.only or [word for word in CONTENDERS if options.earlier or word != "earlier"]
     names = [name for word in words for name in CONTENDERS[word]]
     shapes = {name: SHAPES.get(name, {"flights": True}) for name in names}
     made = {str(shape): shape for shape in shapes.values()}
@@ -91,27 +90,40 @@ async def measure(options: Namespace) -> None:
                 failures[name] = error
     table(
         f"Throughput: {options.requests:,} requests, {TRUCKS:,} trucks, {PARTITIONS} partitions",
-        ["Contender", "Records a second", "CPU µs a record", "Peak MiB", "Sortie's rate over it"],
+        ["Contender", "Records a second", "CPU µs a record", "Peak MiB"],
         [
             [
                 name,
                 spread([run.rate for run in runs[name]]),
                 spread([run.cpu * 1e6 for run in runs[name]], 1),
                 spread([run.memory for run in runs[name]]),
-                _ratio(runs["Sortie"], runs[name]),
             ]
             for name in names
             if runs[name]
         ],
     )
+    table("Ratios", ["Of", "To", "In", "Ratio"], _ratios(runs))
     for name, error in failures.items():
         print(f"{name} did not run: {error}")
 
 
-def _ratio(ours: list[Run], theirs: list[Run]) -> str:
-    """Round by round, as the machine's speed drifts."""
-    ratios = [a.rate / b.rate for a, b in zip(ours, theirs, strict=False)]
-    return spread(ratios, 2) if ratios else ""
+def _ratios(runs: dict[str, list[Run]]) -> Iterator[list[str]]:
+    """Kafka Streams stands at the number of threads that is best by each measure."""
+    ran = [name for name in STREAMS if runs[name]]
+    fastest = max(ran, key=lambda name: median(run.rate for run in runs[name]), default="")
+    leanest = min(ran, key=lambda name: median(run.cpu for run in runs[name]), default="")
+    for ours, theirs, measure in (
+        ("Sortie", "bare loop", "rate"),
+        ("Sortie", EARLIER, "rate"),
+        ("Sortie", EARLIER, "memory"),
+        ("Sortie", leanest, "cpu"),
+        (TWO_WORKERS, fastest, "rate"),
+        (WITH_PLACES, "Quix Streams", "rate"),
+        (WITH_AIRCRAFT, WITH_PLACES, "rate"),
+    ):
+        a, b = ([getattr(run, measure) for run in runs[name]] for name in (ours, theirs))
+        if a and b:
+            yield [ours, theirs, measure, ratio(a, b)]
 
 
 async def _run(name: str, day: Day, options: Namespace) -> Run:

@@ -28,6 +28,4 @@ def cheapest_flight(
         descent = Descent(errand, pads, most)
         if descent.run(40 * isqrt(ahead)):
             return descent.best
-    sweep = Sweep(errand, pads, most)
-    sweep.run()
-    return sweep.best
+    return Sweep(errand, pads, most).run()

@@ -14,6 +14,7 @@ from mypy_extensions import mypyc_attr
 
 from sortie.scheduler.flights.cruises import Cruises
 from sortie.scheduler.flights.search import Search
+from sortie.scheduler.parcel import Flight
 
 _MARGIN: Final = 1e-9  # As a share of a cruise or a cost.
 _BLUR: Final = 1e-15  # Of a time since the epoch.
@@ -36,7 +37,7 @@ class _Stop:
 
 
 class Sweep(Search):
-    def run(self) -> None:
+    def run(self) -> Flight | None:
         """The nearest four stops nearly always settle it, unless their pads are taken."""
         route = self.errand.rules.route
         first, cruises = (
@@ -52,6 +53,7 @@ class Sweep(Search):
             self._sweep(self._survey(first, cruises, fourth))
         if (reach := self._reach(cruises, nearest)) > fourth or self.pads is not None:
             self._sweep(self._survey(first, cruises, reach))
+        return self.best
 
     def _reach(self, cruises: Cruises, nearest: float) -> float:
         """The square of the distance beyond which no stop could win."""
