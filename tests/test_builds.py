@@ -15,22 +15,12 @@ def test_the_compiled_build_passes_the_tests_of_the_core():
     """Those that patch a constant still pass, though the compiled code ignores the patch."""
     if not list(Path(sysconfig.get_path("platlib"), "sortie").rglob("day.*.so")):
         lacking("the installed Sortie is not compiled")
-    # These patch methods, which it cannot.
-    patching = "not does_not_grow and not tried_only_near and not work_for_an_event"
+    # The first three patch methods, which it cannot. The others are too long to run twice.
+    skipped = "does_not_grow or tried_only_near or work_for_an_event"
+    skipped += " or thousands_of_runs or nothing_published_changes"
     folders = ["tests/engine", "tests/scheduler", "tests/formats"]
-    command = [
-        sys.executable,
-        "-m",
-        "pytest",
-        "-qx",
-        "-o",
-        "pythonpath=.",
-        "-m",
-        "not slow",
-        "-k",
-        patching,
-        *folders,
-    ]
+    command = [sys.executable, "-m", "pytest", "-qx", "-o", "pythonpath=.", *folders]
+    command += ["-k", f"not ({skipped})"]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout[-4000:]
 

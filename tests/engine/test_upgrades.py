@@ -125,6 +125,7 @@ def test_nothing_published_changes_and_nothing_is_lost_repeated_or_double_booked
     assert min(reached[kind] for kind in kinds) > 10, reached
 
 
+@pytest.mark.slow
 def test_a_run_with_crashes_replays_exactly_on_the_release_that_made_it(monkeypatch):
     monkeypatch.setattr(TUNING, "repair_burst", 2000)
     crashes = 0

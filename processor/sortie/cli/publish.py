@@ -15,7 +15,8 @@ from sortie.cli.loop import run_async
 from sortie.cli.options import POSITIVE
 from sortie.cli.problems import Problems
 from sortie.cli.terminal import progress, say
-from sortie.engine.decoding import MAX_RECORD_BYTES, Decoder, UnreadableError
+from sortie.engine.decoding import Decoder, UnreadableError
+from sortie.engine.envelopes import MAX_RECORD_BYTES
 from sortie.engine.placement import Partitioner
 from sortie.errors import UsageError
 from sortie.events import Invalid, Tick

@@ -14,7 +14,6 @@ from sortie.engine import envelopes, oddities, parsing
 from sortie.engine.fields import SECONDS_FROM, SECONDS_TO, FieldError
 from sortie.events import Invalid, Request, Status, Stop, Tick, Truck
 
-MAX_RECORD_BYTES: Final = envelopes.MAX_RECORD_BYTES
 UNSTAMPED: Final = parsing.UNSTAMPED
 
 Decoded = parsing.Decoded

@@ -19,7 +19,7 @@ from typing import IO, Final, Literal, NamedTuple
 from msgspec import Struct
 from msgspec.structs import replace
 
-from sortie.engine.decoding import MAX_RECORD_BYTES
+from sortie.engine.envelopes import MAX_RECORD_BYTES
 from sortie.errors import UsageError
 from sortie.recordings.reading import Reading
 

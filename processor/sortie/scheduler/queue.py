@@ -1,5 +1,8 @@
 """Parcels in order of launch: the paper's heap of left endpoints, and its map of intervals."""
 
+from collections.abc import Iterator
+from itertools import chain
+
 from sortie.scheduler.ledger import Ledger
 from sortie.scheduler.parcel import Flight, Parcel
 from sortie.scheduler.trees import Ranking
@@ -61,20 +64,18 @@ class Queue:
         parcel.flight, parcel.slot = flight, slot
         self._note(parcel.order)
 
-    def changes(self, whole: bool) -> tuple[list[Parcel], list[int]]:
-        """All parcels, or those that came or moved since the last call and the orders that left."""
-        left: list[int] = []
-        if whole:
-            present = self.in_order()
-        else:
-            present = [each for each in self._by_order[self._stored + 1 :] if each is not None]
-            for order in self._changed:
-                if (parcel := self._by_order[order]) is None:
-                    left.append(order)
-                else:
-                    present.append(parcel)
-        self._stored, self._changed = max(0, len(self._by_order) - 1), set()
-        return present, left
+    def at(self, order: int) -> Parcel | None:
+        return self._by_order[order]
+
+    def changes(self, whole: bool) -> tuple[Iterator[int], int]:
+        """The orders to look at: all, or those that came, moved or left since the last call.
+
+        With them, the highest order that was stored. A parcel past that needs no taking back.
+        """
+        changed, stored = (set(), -1) if whole else (self._changed, self._stored)
+        end = len(self._by_order)
+        self._stored, self._changed = max(0, end - 1), set()
+        return chain(changed, range(stored + 1, end if self.parcels.count else 0)), stored
 
     def _note(self, order: int) -> None:
         if order <= self._stored:

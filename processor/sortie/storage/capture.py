@@ -1,6 +1,7 @@
 """From a live engine to the stored format: whole for a checkpoint, or what has changed since."""
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any, Final
 
 import msgspec
@@ -15,6 +16,7 @@ from sortie.scheduler.day import Day
 from sortie.scheduler.fleet.drone import Drone
 from sortie.scheduler.ledger import Ledger
 from sortie.scheduler.parcel import Parcel
+from sortie.scheduler.queue import Queue
 from sortie.storage import format2 as stored
 
 PAGE_ITEMS: Final = 5_000  # In one frame, roughly, so that packing it is a short slice of work.
@@ -78,7 +80,7 @@ class _Changes:
         self.items = 0  # In the last layer.
         self._live = live
         self._whole, live.stored = whole or not live.stored, True
-        self._layers = 0
+        self._first = True
         self._bundles = live.inbox.changes(self._whole)[::-1]
         self._day = None if live.day is None else _DayChanges(live.day, self._whole)
         self._ended_whole = False
@@ -91,7 +93,7 @@ class _Changes:
             ended.stored_requests = ended.seen.count
 
     def next_layer(self) -> stored.Truck:
-        live, first, day, ended = self._live, not self._layers, None, None
+        live, first, day, ended = self._live, self._first, None, None
         bundles, self.items = [], _TRUCK_ITEMS
         while self._bundles and self.items < _TRUCK_ITEMS + PAGE_ITEMS:
             bundles.append(self._bundles.pop())
@@ -99,7 +101,7 @@ class _Changes:
         records: Any = joined(bundles) if bundles else []
         self.more = bool(self._bundles)
         if self._day is not None:
-            day = self._day.layer(self._layers)
+            day = self._day.layer(first)
             self.items += self._day.items
             self.more |= self._day.more
         if live.ended is not None and self._ended_ids is not None:
@@ -109,7 +111,7 @@ class _Changes:
             )
             self.items += len(seen)
             self.more |= self._ended_ids.left > 0
-        self._layers += 1
+        self._first = False
         inbox = stored.Inbox(records, (live.inbox.fed_stamp, live.inbox.fed_offset))
         return stored.Truck(
             live.name, first and self._whole, live.clock, live.latest, inbox, day, ended
@@ -135,6 +137,23 @@ def _settings(live: Settings, named: frozenset[str]) -> stored.Settings:
     return stored.Settings(changed, sorted(named))
 
 
+class _QueueChanges:
+    def __init__(self, queue: Queue, whole: bool) -> None:
+        self.more = True
+        self._queue = queue
+        self._orders, self._stored = queue.changes(whole)
+
+    def take(self) -> stored.Queue:
+        orders, parcels, left = list(islice(self._orders, PAGE_ITEMS)), [], []
+        for order in orders:
+            if (parcel := self._queue.at(order)) is not None:
+                parcels.append(_parcel(parcel))
+            elif order <= self._stored:
+                left.append(order)
+        self.more = len(orders) == PAGE_ITEMS
+        return stored.Queue(parcels, left)
+
+
 class _DayChanges:
     def __init__(self, day: Day, whole: bool) -> None:
         self.more = True
@@ -144,23 +163,21 @@ class _DayChanges:
         self._new_rules = whole or day.stored_rules is not day.rules
         self._new_names = whole or day.rack.names_changed
         self._ids = _Ids(day.seen, 0 if whole else day.stored_requests)
-        self._unrouted, self._left_unrouted = day.unrouted.changes(whole)
-        self._waiting, self._left_waiting = day.waiting.changes(whole)
+        self._unrouted = _QueueChanges(day.unrouted, whole)
+        self._waiting = _QueueChanges(day.waiting, whole)
         self._drones = day.rack.changes(whole)
         day.stored_rules, day.stored_requests = day.rules, day.seen.count
         day.rack.names_changed = False
 
-    def layer(self, number: int) -> stored.Day:
-        day, first = self._day, number == 0
-        start, end = number * PAGE_ITEMS, (number + 1) * PAGE_ITEMS
+    def layer(self, first: bool) -> stored.Day:
+        day = self._day
         rack, totals, bound, rules, names = day.rack, day.totals, day.bound, None, None
         seen = self._ids.take()
-        unrouted = [_parcel(parcel) for parcel in self._unrouted[start:end]]
-        waiting = [_parcel(parcel) for parcel in self._waiting[start:end]]
-        drones = [_drone(drone) for drone in self._drones[start:end]]
-        self.items = len(seen) + len(unrouted) + len(waiting) + len(drones)
-        longest = max(len(self._drones), max(len(self._unrouted), len(self._waiting)))
-        self.more = self._ids.left > 0 or longest > end
+        unrouted, waiting = self._unrouted.take(), self._waiting.take()
+        drones = [_drone(rack.drones[number]) for number in islice(self._drones, PAGE_ITEMS)]
+        self.items = len(seen) + len(unrouted.parcels) + len(waiting.parcels) + len(drones)
+        queued = self._unrouted.more or self._waiting.more
+        self.more = self._ids.left > 0 or queued or len(drones) == PAGE_ITEMS
         if first and self._new_rules:
             visits = [visit.fields() for visit in day.rules.route.visits]
             rules = stored.Rules(_settings(day.rules.settings, day.rules.named), visits)
@@ -172,8 +189,8 @@ class _DayChanges:
             day.now,
             rules,
             seen,
-            stored.Queue(unrouted, self._left_unrouted if first else []),
-            stored.Queue(waiting, self._left_waiting if first else []),
+            unrouted,
+            waiting,
             drones,
             len(rack.drones),
             names,

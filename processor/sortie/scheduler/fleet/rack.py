@@ -1,5 +1,7 @@
 """A truck's drones, and what is known of those that it has not needed yet."""
 
+from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 
 from sortie.events import Status
@@ -99,9 +101,8 @@ class Rack:
         if drone.number < self._stored:
             self._changed.add(drone.number)
 
-    def changes(self, whole: bool) -> list[Drone]:
-        """All drones, or those that were opened or touched since the last call."""
-        touched = [] if whole else [self.drones[number] for number in self._changed]
-        drones = touched + self.drones[0 if whole else self._stored :]
+    def changes(self, whole: bool) -> Iterator[int]:
+        """The numbers of all drones, or of those opened or touched since the last call."""
+        changed, stored = (set(), 0) if whole else (self._changed, self._stored)
         self._stored, self._changed = len(self.drones), set()
-        return drones
+        return chain(changed, range(stored, len(self.drones)))
