@@ -25,7 +25,6 @@ from sortie.engine.model import Results
 from sortie.engine.scan import BacklogScan
 from sortie.engine.ticks import TickBatch, TickFeed
 from sortie.errors import SortieError
-from sortie.events import Output
 from sortie.release import RELEASE
 from sortie.scheduler.totals import Standing
 from sortie.storage import capture, frames
@@ -170,7 +169,7 @@ class Shard:
         engine, cursor, journal, results = self.engine, self.cursor, self._journal, self._results
         cursor.transactions += 1
         journal.pack(cursor, results.dead_letters, not engine.busy)
-        results.outputs = self._not_assigned
+        results.outputs = journal.others
         transaction = Transaction(
             results,
             journal.keys,
@@ -224,7 +223,6 @@ class Shard:
     def _begin(self) -> None:
         self._journal = Journal()
         self._results = self.engine.results = Results()
-        self._not_assigned: list[Output] = []
         self._warnings: list[str] = []
         self._effort = self._records = 0
         self._configured = False
@@ -236,7 +234,7 @@ class Shard:
         if step is not None:
             journal.add_step(step, size)
         self._effort += effort
-        self._not_assigned += journal.add_outputs(self._results.outputs)
+        journal.add_outputs(self._results.outputs)
         self._results.outputs.clear()
         if journal.is_full():
             journal.pack(self.cursor, [], not self.engine.busy)

@@ -199,6 +199,22 @@ def test_recovery_reads_what_the_state_needs_and_not_all_history():
     assert longest < 50 < len(rig.journal) / 10
 
 
+def test_a_total_too_large_for_messagepack_survives_a_crash_with_what_waits_beside_it():
+    rig = Rig(Config(), Random(0))
+    rig.shard._pace = Pace()
+    rig.send(request("flown", 0), tick(0))
+    rig.settle()
+    for n, energy in enumerate((1 << 70, 5, 1 << 71), 1):
+        rig.shard.engine.trucks["t1"].day.bound.energy = energy
+        rig.send(request(f"waits{n}", n * MINUTE, ts=n * MINUTE))
+        rig.settle()
+    rig.crash()
+    assert rig.shard.engine.trucks["t1"].day.bound.energy == 1 << 71
+    rig.send(tick(4 * MINUTE))
+    rig.settle()
+    assert list(outcomes(rig.events)) == ["flown", "waits1", "waits2", "waits3"]
+
+
 def test_a_replay_says_where_the_input_does_not_lead_to_what_was_published():
     rig = Rig(Config(), Random(0))
     rig.send(request("a", 0), tick(0))

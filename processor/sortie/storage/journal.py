@@ -16,6 +16,7 @@ class Journal:
     def __init__(self) -> None:
         self.keys: list[bytes] = []  # Of the outputs.
         self.values: list[bytes] = []
+        self.others: list[Output] = []  # Those that are no assignment. For the rest, bytes will do.
         self.entries: list[bytes] = []
         self._steps: list[Step] = []  # Those that are in no entry yet.
         self._entered = 0  # How many of the values are in one.
@@ -25,9 +26,8 @@ class Journal:
         self._steps.append(step)
         self._bytes += size
 
-    def add_outputs(self, outputs: list[Output]) -> list[Output]:
-        """Return those that are no assignment. Of the rest, the bytes are all that is needed."""
-        others, truck, key = [], "", b""
+    def add_outputs(self, outputs: list[Output]) -> None:
+        truck, key = "", b""
         for output in outputs:
             if (name := output.truck) != truck:
                 truck, key = name, name.encode()
@@ -36,8 +36,7 @@ class Journal:
             self.values.append(value)
             self._bytes += len(value)
             if type(output) is not Assignment:
-                others.append(output)
-        return others
+                self.others.append(output)
 
     def is_full(self) -> bool:
         return self._bytes >= ENTRY_BYTES
