@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import sysconfig
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from tests.conftest import lacking
@@ -18,11 +19,15 @@ def test_the_compiled_build_passes_the_tests_of_the_core():
     # The first three patch methods, which it cannot. The others are too long to run twice.
     skipped = "does_not_grow or tried_only_near or work_for_an_event"
     skipped += " or thousands_of_runs or nothing_published_changes"
-    folders = ["tests/engine", "tests/scheduler", "tests/formats"]
-    command = [sys.executable, "-m", "pytest", "-qx", "-o", "pythonpath=.", *folders]
-    command += ["-k", f"not ({skipped})"]
-    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout[-4000:]
+    command = [sys.executable, "-m", "pytest", "-qx", "-o", "pythonpath=."]
+    command += ["-p", "no:cacheprovider", "-k", f"not ({skipped})"]
+
+    def run(folders):
+        return subprocess.run([*command, *folders], cwd=ROOT, capture_output=True, text=True)
+
+    with ThreadPoolExecutor() as pool:
+        for done in pool.map(run, (["tests/engine", "tests/formats"], ["tests/scheduler"])):
+            assert done.returncode == 0, done.stdout[-4000:]
 
 
 def test_with_no_compiler_the_wheel_is_plain_python_and_its_demo_runs(tmp_path):
