@@ -1,5 +1,7 @@
 """The search trees that keep a booking at O(log n)."""
 
+import gc
+from itertools import count
 from typing import Final
 
 from mypy_extensions import i64, mypyc_attr
@@ -8,6 +10,8 @@ FAN_OUT: Final = 256
 EMPTY: Final = -(1 << 62)
 _NUMBER_BITS: Final = 32
 _NUMBER_MASK: Final = (1 << _NUMBER_BITS) - 1
+_YOUNG_SPLITS: Final = 256
+_splits: Final = count(1)
 
 
 def pack(value: int, number: int) -> int:
@@ -26,6 +30,13 @@ def _position(keys: list[int], key: int) -> int:
         else:
             high = middle
     return low
+
+
+def _age_leaves() -> None:
+    """Keep the collector's pauses short. It waits for objects to grow in number, and in a steady
+    day leaves only replace each other. It would then meet all of their members at once."""
+    if next(_splits) % _YOUNG_SPLITS == 0 and gc.isenabled():
+        gc.collect(1)
 
 
 class SortedInts:
@@ -117,6 +128,7 @@ class SortedInts:
             self.keys.insert(index, self.children[index].keys[-1])
 
     def _halves(self) -> "list[SortedInts]":
+        _age_leaves()
         low, high, middle = SortedInts(), SortedInts(), len(self._sorted()) // 2
         low.keys, high.keys = self.keys[:middle], self.keys[middle:]
         low.children, high.children = self.children[:middle], self.children[middle:]
