@@ -12,6 +12,7 @@ from sortie.scheduler.units import NEVER
 
 BYTES_PER_PLACE: Final = 512  # A record takes one more place of `max_waiting` for each of these.
 _BUNDLE: Final = 32
+_CHECKER: Final = Decoder()  # For stored records. Their doubts were reported when they came.
 
 Letter: TypeAlias = tuple[int, int, Event | Unreadable, bytes]  # Stamp, offset, event and bytes.
 
@@ -35,6 +36,7 @@ class Inbox:
         self._bundles: list[Bundle] = []
         self._back: list[bytes] = []  # Packed, for the next bundle.
         self._last_stamp = self._last_offset = -1  # Of the run.
+        self._unchecked = -1  # The run up to this offset was stored, perhaps by another release.
         # How it stood when `changes` was last called, and what has joined the heap since.
         self._stored_offset = -1
         self._stored_bundles = 0
@@ -45,26 +47,19 @@ class Inbox:
 
     def push(self, stamp: int, offset: int, event: Event | Unreadable, value: bytes) -> int:
         """Return the places that it takes."""
-        is_request = type(event) is Request
-        self.requests += is_request
-        if is_request and not (
-            self._front and (stamp < self._last_stamp or offset < self._last_offset)
-        ):
-            self._extend_run(stamp, offset, value)
-        else:
-            heappush(self._heap, (stamp, offset, event, value))
-            if isinstance(event, Request):
-                self._heaped.setdefault(event.id, []).append((stamp, offset))
-            if self._unstored is not None:
-                self._unstored.append((stamp, offset, value))
-        if stamp < self.next_stamp:
-            self.next_stamp = stamp
-        places = 1 + len(value) // BYTES_PER_PLACE
-        self.places += places
-        return places
+        if type(event) is Request and self._is_in_order(stamp, offset):
+            return self._extend_run(stamp, offset, value)
+        heappush(self._heap, (stamp, offset, event, value))
+        if isinstance(event, Request):
+            self._heaped.setdefault(event.id, []).append((stamp, offset))
+            self.requests += 1
+        if self._unstored is not None:
+            self._unstored.append((stamp, offset, value))
+        return self._take_places(stamp, value)
 
     def pop(self) -> Letter:
-        letter = self._pop_heap() if self._heap_is_next() else self._pop_run()
+        heaped = len(self._heap) > 0 and (not self._front or self._heap_is_next())
+        letter = self._pop_heap() if heaped else self._pop_run()
         self.fed_stamp, self.fed_offset = letter[0], letter[1]
         self.places -= 1 + len(letter[3]) // BYTES_PER_PLACE
         self.next_stamp = self._front[-1][0] if self._front else NEVER
@@ -81,9 +76,11 @@ class Inbox:
         for stamp, offset, value in self._run(text) if self._came_before(before) else iter([]):
             if offset >= before:
                 break
-            if _may_hold(value, text) and getattr(parse(value), "id", None) == request:
-                found.append(stamp)
-                break
+            if _may_hold(value, text):
+                event = self._event(stamp, offset, value)
+                if isinstance(event, Request) and event.id == request:
+                    found.append(stamp)
+                    break
         return min(found) if found else None
 
     def changes(self, whole: bool) -> list[Bundle]:
@@ -102,21 +99,39 @@ class Inbox:
         return bundles
 
     def refill(self, records: list[Raw], fed: tuple[int, int]) -> None:
-        """Undo `changes`. The records are read afresh, as this may be another release."""
-        self.fed_stamp, self.fed_offset = fed
-        decoder = Decoder()
-        for stamp, offset, value in records:
-            if self._waits(stamp, offset):
-                self.push(stamp, offset, _read(value, stamp, decoder), value)
+        """Undo `changes`. Each record is checked afresh, as this may be another release.
 
-    def _extend_run(self, stamp: int, offset: int, value: bytes) -> None:
+        For those that join the run, that waits until they leave, so that a takeover is quick.
+        """
+        self.fed_stamp, self.fed_offset = fed
+        for stamp, offset, value in records:
+            if not self._waits(stamp, offset):
+                continue
+            if _says_request(value) and self._is_in_order(stamp, offset):
+                self._extend_run(stamp, offset, value)
+                self._unchecked = offset
+            else:
+                self.push(stamp, offset, _checked(value, stamp), value)
+
+    def _is_in_order(self, stamp: int, offset: int) -> bool:
+        return not self._front or (stamp >= self._last_stamp and offset >= self._last_offset)
+
+    def _extend_run(self, stamp: int, offset: int, value: bytes) -> int:
         self._last_stamp, self._last_offset = stamp, offset
+        self.requests += 1
         if not self._front:
             self._front.append((stamp, offset, value))
-            return
-        self._back.append(pack((stamp, offset, value)))
-        if len(self._back) == _BUNDLE:
-            self._close_bundle()
+        else:
+            self._back.append(pack((stamp, offset, value)))
+            if len(self._back) == _BUNDLE:
+                self._close_bundle()
+        return self._take_places(stamp, value)
+
+    def _take_places(self, stamp: int, value: bytes) -> int:
+        places = 1 + len(value) // BYTES_PER_PLACE
+        self.places += places
+        self.next_stamp = min(self.next_stamp, stamp)
+        return places
 
     def _waits(self, stamp: int, offset: int) -> bool:
         return stamp > self.fed_stamp or (stamp == self.fed_stamp and offset > self.fed_offset)
@@ -137,8 +152,6 @@ class Inbox:
             self._back = []
 
     def _heap_is_next(self) -> bool:
-        if not (self._heap and self._front):
-            return not self._front
         heaped, run = self._heap[0], self._front[-1]
         return heaped[0] < run[0] or (heaped[0] == run[0] and heaped[1] < run[1])
 
@@ -161,7 +174,18 @@ class Inbox:
                 self._front.reverse()
                 self._stored_bundles = max(0, self._stored_bundles - 1)
         self.requests -= 1
-        return stamp, offset, parse(value), value  # type: ignore[return-value]
+        return stamp, offset, self._event(stamp, offset, value), value
+
+    def _event(self, stamp: int, offset: int, value: bytes) -> Event | Unreadable:
+        """Of a record in the run."""
+        if offset <= self._unchecked:
+            return _checked(value, stamp)
+        return parse(value)  # type: ignore[return-value]
+
+
+def _says_request(value: bytes) -> bool:
+    """A guess, which saves time if it is right."""
+    return b'"type":"request"' in value or b'"type": "request"' in value
 
 
 def _may_hold(records: bytes, text: bytes) -> bool:
@@ -169,10 +193,10 @@ def _may_hold(records: bytes, text: bytes) -> bool:
     return text in records or b"\\u" in records or b"data_base64" in records
 
 
-def _read(value: bytes, stamp: int, decoder: Decoder) -> Event | Unreadable:
-    decoder.latest = stamp
+def _checked(value: bytes, stamp: int) -> Event | Unreadable:
+    _CHECKER.latest = stamp
     try:
-        event = decoder.decode(None, value)
+        event = _CHECKER.decode(None, value)
     except UnreadableError as error:
         return Unreadable(error.cause, str(error))
     if isinstance(event, Tick):
