@@ -1,12 +1,15 @@
 """Moments too brief to hit from outside, staged within the process and on the real broker."""
 
+import asyncio
 import struct
 
 import pytest
 from aiokafka import TopicPartition, errors
 from aiokafka.consumer import fetcher
-from aiokafka.protocol.transaction import EndTxnRequest
+from aiokafka.protocol.transaction import AddOffsetsToTxnRequest, EndTxnRequest
 
+from sortie.engine.cursor import Cursor
+from sortie.kafka import writer
 from sortie.kafka.brokers import Brokers, open_brokers
 from sortie.kafka.connection import Connection
 from sortie.kafka.link import Link
@@ -69,6 +72,35 @@ async def test_a_commit_whose_answer_is_lost_is_not_sent_again(cluster, monkeypa
         with pytest.raises(errors.KafkaError) as failure:
             await producer.commit_transaction()
     assert (why(failure.value), len(commits)) == ("the answer to a commit was lost", 1)
+
+
+@pytest.mark.parametrize(("brisk_for", "pause"), [(60, writer._BRISK), (1e-6, 1e-6)])
+async def test_a_busy_coordinator_is_asked_again_briskly_but_only_at_first(
+    cluster, monkeypatch, brisk_for, pause
+):
+    assert await (await cluster.start()).stop() == 0
+    send, sleep, refusals, pauses = Link.send, asyncio.sleep, [], []
+
+    async def busy_twice(link, request):
+        answer = await send(link, request)
+        if isinstance(request, AddOffsetsToTxnRequest) and len(refusals) < 2:
+            answer.error_code = errors.ConcurrentTransactions.errno
+            refusals.append(asyncio.current_task())
+        return answer
+
+    async def noted_sleep(seconds):
+        if refusals and asyncio.current_task() is refusals[-1]:
+            pauses.append(seconds)
+        await sleep(seconds)
+
+    monkeypatch.setattr(Link, "send", busy_twice)
+    monkeypatch.setattr(asyncio, "sleep", noted_sleep)
+    monkeypatch.setattr(writer, "_BACKOFF", brisk_for)
+    connection, topics = Connection(servers=cluster.bootstrap), Topics(cluster.prefix)
+    async with connection.producer(transactional_id=cluster.prefix) as producer:
+        counts = dict.fromkeys(topics.settings, 1)
+        await writer.Writer(producer, topics, counts, 0, writer.Sizes()).touch(Cursor())
+    assert pauses[1:] == [pause]
 
 
 def test_a_marker_that_compaction_has_emptied_is_read_past():

@@ -1,3 +1,4 @@
+import gc
 from bisect import bisect_left, insort
 from random import Random
 
@@ -38,3 +39,16 @@ def test_first_fit_tree_equals_a_scan():
         tree.set(index, model[index])
         size = random.randrange(80, 101)
         assert tree.first(size) == next((n for n, v in enumerate(model) if v >= size), None)
+
+
+def test_a_large_tree_in_a_steady_state_has_its_leaves_collected_as_it_goes():
+    """Left to itself, the collector would not run at all, as the objects do not grow in number."""
+    tree, size = SortedInts(), 10 * trees.FAN_OUT
+    for key in range(size):
+        tree.add(key)
+    gc.collect()
+    before = gc.get_stats()[1]["collections"]
+    for key in range(size, size + 300 * trees.FAN_OUT // 2):
+        tree.add(key)
+        tree.pop_least()
+    assert 1 <= gc.get_stats()[1]["collections"] - before <= 2
