@@ -1,5 +1,6 @@
 """Everything besides the input that decides the output. It is journalled with the input."""
 
+from functools import cached_property
 from itertools import chain, count, islice
 from typing import Any, TypeVar
 
@@ -8,6 +9,8 @@ from msgspec.structs import replace
 
 from sortie.engine.placement import Placement
 from sortie.events import PolicyName, Settings, Truck
+from sortie.scheduler.flights.route import Route
+from sortie.scheduler.flights.rules import Rules
 from sortie.scheduler.policies import POLICIES
 
 _Given = TypeVar("_Given", Settings, Truck)
@@ -45,12 +48,17 @@ class Overrides(Struct, frozen=True, kw_only=True):
         return replace(given, **changes)
 
 
-class Config(Struct, frozen=True, kw_only=True):
+class Config(Struct, frozen=True, kw_only=True, dict=True):
     defaults: Settings = Settings()
     named: frozenset[str] = frozenset()  # Those of `defaults` that were given.
     limits: Limits = Limits()
     placement: Placement = Placement()
     overrides: Overrides | None = None
+
+    @cached_property
+    def first_rules(self) -> Rules:
+        """Those that every day begins with."""
+        return Rules(self.defaults, self.named, Route([]))
 
     def overriding(self, overrides: Overrides) -> "Config":
         defaults = overrides.apply(self.defaults)

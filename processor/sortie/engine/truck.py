@@ -10,8 +10,6 @@ from sortie.engine.inbox import Inbox, Letter
 from sortie.engine.model import EndedDay, Results, Unreadable
 from sortie.events import Cancel, End, Invalid, Request, Status, Truck
 from sortie.scheduler.day import ConflictError, Day
-from sortie.scheduler.flights.route import Route
-from sortie.scheduler.flights.rules import Rules
 from sortie.scheduler.totals import Standing
 from sortie.scheduler.units import NEVER, round_up
 
@@ -100,8 +98,7 @@ class TruckStream:
                 if isinstance(event, End | Cancel) or (isinstance(event, Status) and self.ended):
                     out.append(stragglers.refuse(event, self.name, now, None))
                     return 1
-                rules = Rules(config.defaults, config.named, Route([]))
-                day = Day(self.name, rules, now, self._doubts)
+                day = Day(self.name, config.first_rules, now, self._doubts)
             if isinstance(event, (Request, Invalid)):
                 if day.seen.count >= config.limits.max_day_requests:
                     raise stragglers.too_many(day.seen.count)

@@ -295,9 +295,9 @@ class Day:
         self._update_due()
 
     def _cancel(self, request: str, now: Millis, out: list[Output]) -> None:
-        if (parcel := self.unrouted.parcels.get(request)) is not None:
+        if (parcel := self.unrouted.find(request)) is not None:
             self.unrouted.remove(parcel)
-        elif (parcel := self.waiting.parcels.get(request)) is not None:
+        elif (parcel := self.waiting.find(request)) is not None:
             self.waiting.remove(parcel)
             self.policy.withdraw(parcel, now)
         elif (booking := self._booked.get(request)) is not None:
@@ -350,7 +350,7 @@ class Day:
         self, event: events.Truck, now: Millis, passed: Millis, out: list[Output]
     ) -> None:
         old = self.rules
-        promised = old.promise and self.waiting.parcels.count > 0
+        promised = old.promise and self.waiting.count > 0
         committed = promised or self.totals.assigned > 0
         merged, named, refused = settings.merge(old.settings, old.named, event, committed)
         if (problem := settings.contradiction(event) or settings.conflict(merged)) is not None:
@@ -494,7 +494,7 @@ class Day:
         assert isinstance(self.policy, VariableSize)
         self.asked_for_drone = True
         battery, by = self.policy.wanted() / 1000, self.waiting.next_launch - self.rules.lead
-        out.append(events.DroneWanted(now, self.truck, self.waiting.parcels.count, battery, by))
+        out.append(events.DroneWanted(now, self.truck, self.waiting.count, battery, by))
 
     def _take_offer(self, offer: events.Offer, now: Millis, out: list[Output]) -> None:
         policy = self.policy
@@ -524,7 +524,7 @@ class Day:
 
     def held(self) -> int:
         """The requests that have no outcome yet."""
-        return self.waiting.parcels.count + self.unrouted.parcels.count
+        return self.waiting.count + self.unrouted.count
 
     def standing(self, passed: Millis, unfed: int) -> Standing:
         """Where the truck stands after the instant `passed`, with `unfed` more requests to come."""
@@ -539,7 +539,7 @@ class Day:
 
     def _chosen(self, drone: Drone) -> bool:
         """Whether a planner chose the stops of its last flight."""
-        return self.policy.picks_flights and drone.parcel is not None
+        return drone.parcel is not None and self.policy.picks_flights
 
     def _hold_recoveries(self) -> None:
         for drone in self.rack.drones if self._pads.matter else []:
@@ -567,7 +567,7 @@ class Day:
     def _update_due(self) -> None:
         due = min(self._launches.next_launch, self.unrouted.next_launch)
         due = min(due, self.policy.next_thought if self.task is None else self.now)
-        if self.waiting.parcels.count:
+        if self.waiting.count:
             due = min(due, self.waiting.next_launch - self.rules.lead)
             if self.rules.by_offer and not self.asked_for_drone:
                 due = self.now

@@ -6,7 +6,7 @@ compiles to C structs. Being acyclic keeps them from the garbage collector.
 
 from typing import Final, TypeAlias
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import mypyc_attr, u8
 
 from sortie.scheduler.units import Energy, Millis
 
@@ -65,13 +65,13 @@ class Parcel:
     """A request that was taken in, with the flight now planned for it."""
 
     __slots__ = (
+        "_priority",
         "cheapest",
         "customer",
         "due",
         "flight",
         "id",
         "order",
-        "priority",
         "promised",
         "slot",
         "weight",
@@ -93,7 +93,11 @@ class Parcel:
         self.customer = customer  # None where the request brought its own flight.
         self.weight = weight
         self.due = due  # A promise can bring it forward.
-        self.priority = priority
+        self._priority: u8 = priority  # As a byte, it makes a parcel a seventh smaller.
         self.promised = False
         self.cheapest: Energy = flight.cost  # A planner may pick a dearer flight.
         self.slot: int | None = None  # Where a planner has put it, in the planner's own numbering.
+
+    @property
+    def priority(self) -> int:
+        return self._priority

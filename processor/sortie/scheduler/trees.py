@@ -2,7 +2,7 @@
 
 import gc
 from itertools import count
-from typing import Final
+from typing import Any, Final
 
 from mypy_extensions import i64, mypyc_attr
 
@@ -12,6 +12,7 @@ _NUMBER_BITS: Final = 32
 _NUMBER_MASK: Final = (1 << _NUMBER_BITS) - 1
 _YOUNG_SPLITS: Final = 256
 _splits: Final = count(1)
+_NONE: Final[list[Any]] = []  # Never changed. A day has eight small trees, and all share it.
 
 
 def pack(value: int, number: int) -> int:
@@ -51,8 +52,8 @@ class SortedInts:
 
     def __init__(self) -> None:
         self.keys: list[int] = []  # In a leaf the members, and above it each child's largest.
-        self.children: list[SortedInts] = []
-        self.newcomers: list[int] = []  # None is larger than the leaf's last key.
+        self.children: list[SortedInts] = _NONE
+        self.newcomers: list[int] = _NONE  # None is larger than the last key. A root has none.
 
     def add(self, key: int) -> None:
         if self.children:
@@ -132,6 +133,7 @@ class SortedInts:
         low, high, middle = SortedInts(), SortedInts(), len(self._sorted()) // 2
         low.keys, high.keys = self.keys[:middle], self.keys[middle:]
         low.children, high.children = self.children[:middle], self.children[middle:]
+        low.newcomers, high.newcomers = [], []
         return [low, high]
 
 
@@ -166,6 +168,9 @@ class Ranking:
 
     def last(self) -> int:
         return self._keys.keys[-1] & _NUMBER_MASK
+
+    def numbers(self) -> list[int]:
+        return [key & _NUMBER_MASK for key in self._keys.members()]
 
     def pop_first(self) -> int:
         self.count -= 1

@@ -29,7 +29,7 @@ class Rack:
         self.names_changed = False  # Whether those two have, since they were last stored.
         self._opened = 0  # The names before this one are all in use.
         self._stored = 0  # How many drones there were when `changes` was last called.
-        self._changed: set[int] = set()  # Among those.
+        self._changed: dict[int, None] = {}  # Among those.
 
     def next_name(self, rules: Rules) -> str:
         """The first of the rack's own names that is not in use, or else the first such number."""
@@ -99,10 +99,10 @@ class Rack:
     def touch(self, drone: Drone) -> None:
         """Call whenever a drone changes, so that it is stored again."""
         if drone.number < self._stored:
-            self._changed.add(drone.number)
+            self._changed[drone.number] = None
 
     def changes(self, whole: bool) -> Iterator[int]:
         """The numbers of all drones, or of those opened or touched since the last call."""
-        changed, stored = (set(), 0) if whole else (self._changed, self._stored)
-        self._stored, self._changed = len(self.drones), set()
+        changed, stored = ({}, 0) if whole else (self._changed, self._stored)
+        self._stored, self._changed = len(self.drones), {}
         return chain(changed, range(stored, len(self.drones)))

@@ -85,7 +85,7 @@ class VariableSize(Policy):
         aboard = rack.named.get(offer.drone or "")
         if aboard is not None and aboard.flights:
             return decline("duplicate", "this drone has already been given its flights")
-        if not self.queue.parcels.count:
+        if not self.queue.count:
             return decline("not_needed", "no request is waiting")
         if aboard is None and len(rack.drones) >= self.rules.max_drones:
             return decline("rack_full", f"the truck carries at most {self.rules.max_drones} drones")

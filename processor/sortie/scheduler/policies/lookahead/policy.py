@@ -115,7 +115,7 @@ class Lookahead(Pooled):
         self._follow(drone, now)
         board.trim()
         for _ in range(TUNING.planned_per_booking):
-            has_room = unplanned.parcels.count > 0 and len(board.entries) < TUNING.most_entries
+            has_room = unplanned.count > 0 and len(board.entries) < TUNING.most_entries
             if has_room and not self._is_settled(unplanned.first(), now):
                 planner.placer.place(board.enrol(unplanned.pop()))
         planner.fill_in()
