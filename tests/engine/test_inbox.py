@@ -34,7 +34,7 @@ def finished(engine):
 
 
 def any_event(random, n):
-    ts, name = max(0, n + random.choice([0, 0, 0, -9, 9])), f"r{random.randint(0, n + 5)}"
+    ts, name = max(0, n + random.choice([0] * 20 + [-9, 9])), f"r{n - random.randint(-2, 25)}"
     return random.choice(
         [
             *[request(f"r{n}", 200 + n, ts=ts)] * 6,
