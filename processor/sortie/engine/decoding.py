@@ -15,6 +15,7 @@ from sortie.engine.fields import SECONDS_FROM, SECONDS_TO, FieldError
 from sortie.events import Invalid, Request, Status, Stop, Tick, Truck
 
 UNSTAMPED: Final = parsing.UNSTAMPED
+MISPLACED_TICK: Final = "a tick belongs in the ticks topic"
 
 Decoded = parsing.Decoded
 UnreadableError = envelopes.UnreadableError

@@ -13,7 +13,7 @@ from typing import Final
 
 from sortie.engine.config import Config
 from sortie.engine.dead_letters import DeadLetter
-from sortie.engine.decoding import UNSTAMPED, Decoder, UnreadableError
+from sortie.engine.decoding import MISPLACED_TICK, UNSTAMPED, Decoder, UnreadableError
 from sortie.engine.model import Event, Results
 from sortie.engine.truck import TruckStream
 from sortie.events import Cancel, End, Tick
@@ -52,7 +52,7 @@ class Engine:
             try:
                 event = decoder.decode(key, value)
                 if type(event) is Tick:
-                    raise UnreadableError("wrong_topic", "a tick belongs in the ticks topic")
+                    raise UnreadableError("wrong_topic", MISPLACED_TICK)
                 budget = self.submit(event, offset, key, value, budget)  # type: ignore[arg-type]
             except UnreadableError as error:
                 letter = DeadLetter(offset, key, value, error.cause, str(error))

@@ -5,7 +5,7 @@ from heapq import heappop, heappush
 from typing import Final, TypeAlias
 
 from sortie.engine.bundles import Bundle, Raw, bundle_of, pack
-from sortie.engine.decoding import Decoder, UnreadableError, parse
+from sortie.engine.decoding import MISPLACED_TICK, Decoder, UnreadableError, parse
 from sortie.engine.model import Event, Unreadable
 from sortie.events import Cancel, Request, Tick
 from sortie.scheduler.units import NEVER
@@ -200,7 +200,7 @@ def _checked(value: bytes, stamp: int) -> Event | Unreadable:
     except UnreadableError as error:
         return Unreadable(error.cause, str(error))
     if isinstance(event, Tick):
-        return Unreadable("wrong_topic", "a tick belongs in the ticks topic")
+        return Unreadable("wrong_topic", MISPLACED_TICK)
     if isinstance(event, Cancel):  # It may have been put off until its request.
         event.ts = stamp
     return event
