@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := pip install --quiet --disable-pip-version-check
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadgroup
 SOURCE := pyproject.toml setup.py $(shell find processor/sortie -type f -not -name '*.pyc')
 
 # Put before a long, quiet command, it prints a dot every two seconds until that ends.
@@ -34,10 +35,10 @@ demo: $(if $(wildcard .venv/installed),install,.venv/demo)
 
 # The core's tests on the source as it is: no broker, and nothing is compiled.
 quick: $(if $(wildcard .venv/editable),install,$(if $(wildcard .venv/installed),,develop))
-	PYTHONPATH=processor $(BIN)/pytest tests/scheduler tests/engine tests/formats -m "not slow"
+	PYTHONPATH=processor $(PYTEST) tests/scheduler tests/engine tests/formats -m "not slow"
 
 test: install
-	$(BIN)/pytest
+	$(PYTEST)
 
 lint: install
 	$(BIN)/ruff check .

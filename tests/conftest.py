@@ -48,6 +48,20 @@ def pytest_sessionstart():
             )
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """In a parallel run, the tests with a broker stay in one process and take turns."""
+    for item in items:
+        if "bootstrap" in item.fixturenames or item.path.parent.name == "kafka":
+            item.add_marker(pytest.mark.xdist_group("kafka"))
+
+
+def pytest_runtest_setup(item):
+    """The others give way to them, as brokers and workers have timeouts to meet."""
+    if hasattr(item.config, "workerinput") and not item.get_closest_marker("xdist_group"):
+        os.nice(1)
+
+
 NAMED_BROKER = os.environ.get("SORTIE_BOOTSTRAP_SERVERS")
 
 

@@ -296,7 +296,7 @@ def test_damage_anywhere_is_reported_and_never_raised(shape, save):
         assert problems or sum("request" in output for output in outputs) >= 5, bytes(text)
 
 
-@pytest.mark.parametrize("nothing", ["", "\n\n", "[]", "ts,id\n", gzip.compress(b"")])
+@pytest.mark.parametrize("nothing", ["", "\n\n", "[]", "ts,id\n", gzip.compress(b"", mtime=0)])
 def test_an_empty_recording(nothing, save):
     outputs, [doubt] = run([save(nothing)])
     assert (outputs, doubt.kind, doubt.cause) == ([], "doubt", "it holds no events")
