@@ -58,8 +58,7 @@ class Inbox:
         return self._take_places(stamp, value)
 
     def pop(self) -> Letter:
-        heaped = len(self._heap) > 0 and (not self._front or self._heap_is_next())
-        letter = self._pop_heap() if heaped else self._pop_run()
+        letter = self._pop_heap() if self._heap_is_next() else self._pop_run()
         self.fed_stamp, self.fed_offset = letter[0], letter[1]
         self.places -= 1 + len(letter[3]) // BYTES_PER_PLACE
         self.next_stamp = self._front[-1][0] if self._front else NEVER
@@ -152,6 +151,8 @@ class Inbox:
             self._back = []
 
     def _heap_is_next(self) -> bool:
+        if not (self._heap and self._front):
+            return not self._front
         heaped, run = self._heap[0], self._front[-1]
         return heaped[0] < run[0] or (heaped[0] == run[0] and heaped[1] < run[1])
 

@@ -14,7 +14,7 @@ from sortie.events import Output
 from sortie.report.days import Change, Day, Drone, Flight, Point, Rejected
 from sortie.report.physics import Trip, settle_battery
 from sortie.scheduler import misgivings, settings
-from sortie.scheduler.flights.route import EARTH_RADIUS, Route, place_of, route_of
+from sortie.scheduler.flights.route import EARTH_RADIUS, place_of, route_of
 from sortie.scheduler.flights.rules import Rules
 
 _METRES_A_DEGREE: Final = math.radians(EARTH_RADIUS)
@@ -73,7 +73,7 @@ class _Era(NamedTuple):
 class _OpenDay:
     def __init__(self, truck: str, start: int, config: Config) -> None:
         self._day = Day(truck, start, config.defaults)
-        self._eras = [_Era(0, Rules(config.defaults, config.named, Route([])), [])]
+        self._eras = [_Era(0, config.first_rules, [])]
         self._requests: dict[str, events.Request] = {}
         self._promises: dict[str, int] = {}  # Those that stand.
         self._reports: dict[str, list[tuple[int, float]]] = defaultdict(list)

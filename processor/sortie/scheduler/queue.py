@@ -16,7 +16,6 @@ class Queue:
     """While a parcel is in it, only `move` may change the parcel."""
 
     def __init__(self) -> None:
-        self.count = 0
         self.next_launch: Millis = NEVER
         self._by_order: list[Parcel | None] = []  # Orders count a day's requests, so it is dense.
         self._by_id: Ledger[Parcel] | None = None  # Once it has held more than a few.
@@ -24,13 +23,16 @@ class Queue:
         self._stored = 0  # Orders up to this were there when `changes` was last called.
         self._changed: dict[int, None] = {}  # Among those. An empty set is thrice as large.
 
+    @property
+    def count(self) -> int:
+        return self._launches.count
+
     def add(self, parcel: Parcel) -> None:
         launch, order = parcel.flight.launch, parcel.order
         while len(self._by_order) <= order:
             self._by_order.append(None)
         self._by_order[order] = parcel
         self._launches.add(launch, order)
-        self.count += 1
         if self._by_id is not None:
             self._by_id.add(parcel.id, parcel)
         elif self.count > FEW:
@@ -100,7 +102,6 @@ class Queue:
             self._changed[order] = None
 
     def _forget(self, parcel: Parcel) -> None:
-        self.count -= 1
         if self._by_id is not None:
             self._by_id.pop(parcel.id)
         self._by_order[parcel.order] = None
