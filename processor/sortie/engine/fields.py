@@ -81,8 +81,9 @@ def read_field(kind: type[Struct], name: str, value: object) -> Any:
 
 
 def shown(value: object) -> str:
-    """A user's value, short and escaped, for a message."""
-    text = json.dumps(value, default=repr)
+    """A user's value, for a message: short, and with what cannot be printed escaped."""
+    start = json.dumps(value, default=repr, ensure_ascii=False)[:61]
+    text = "".join(c if c.isprintable() else json.dumps(c)[1:-1] for c in start)
     return text if len(text) <= 60 else text[:57] + "..."
 
 
