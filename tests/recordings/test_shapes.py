@@ -300,3 +300,58 @@ def test_damage_anywhere_is_reported_and_never_raised(shape, save):
 def test_an_empty_recording(nothing, save):
     outputs, [doubt] = run([save(nothing)])
     assert (outputs, doubt.kind, doubt.cause) == ([], "doubt", "it holds no events")
+
+
+def with_headers(dump, name, write):
+    """Each record as the tool prints it, with its headers in that tool's form."""
+
+    def records(rows):
+        for offset, (headers, value) in enumerate(rows):
+            record = json.loads(dump([(offset, "t1", value)]))
+            yield (record[0] if isinstance(record, list) else record) | {name: write(headers)}
+
+    return lambda rows: jsonl(records(rows))
+
+
+def listed(headers, wrap=lambda text: text):
+    return [{"key": name, "value": wrap(text)} for name, text in headers.items()]
+
+
+def printed(layout):
+    return lambda rows: "".join(
+        layout % (",".join(map(":".join, headers.items())), value) for headers, value in rows
+    )
+
+
+WITH_HEADERS = {
+    "kcat": with_headers(kcat, "headers", lambda h: [part for pair in h.items() for part in pair]),
+    "rpk": with_headers(rpk, "headers", listed),
+    "redpanda console": with_headers(
+        redpanda_console, "headers", lambda h: listed(h, lambda text: {"payload": text})
+    ),
+    "confluent cloud": with_headers(confluent_cloud, "headers", listed),
+    "confluent cloud, csv": lambda rows: sheet(
+        [{"partition": 0, "offset": 0, "value": v, "headers": listed(h)} for h, v in rows]
+    ),
+    "kafbat": with_headers(kafbat, "Headers", dict),
+    "columns": printed("%s\t%s\n"),
+    "columns, with the key": printed("Partition:0\t%s\tt1\t%s\n"),
+    "columns, with a separator": printed("%s|t1|%s\n"),
+}
+
+
+@pytest.mark.parametrize("tool", WITH_HEADERS)
+def test_a_cloud_event_s_type_and_time_may_be_headers(tool, save):
+    order = dumped({"id": "a", "launch": 60_000, "land": 90_000, "cost": 1})
+    rows = [
+        ({"ce_id": "7", "ce_time": f"1970-01-01T00:00:0{n}Z", "ce_type": f"shop.{kind}.v1"}, order)
+        for n, kind in [(1, "request"), (2, "cancel")]
+    ]
+    [cancellation, _], _ = run([save(WITH_HEADERS[tool](rows))])
+    assert (cancellation["type"], cancellation["ts"]) == ("cancellation", 2000)
+    assert cancellation["truck"] in ("t1", "default")
+
+
+def test_a_dumped_record_with_several_events_is_named(save):
+    _, [problem] = run([save(kcat([(0, "t1", jsonl([flight("a"), flight("b")]))]))])
+    assert "holds several events" in problem.cause

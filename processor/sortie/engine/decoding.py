@@ -11,6 +11,7 @@ import msgspec
 
 from sortie.doubts import Doubts
 from sortie.engine import envelopes, oddities, parsing
+from sortie.engine.cloud_events import DoubtfulTypeFields
 from sortie.engine.fields import SECONDS_FROM, SECONDS_TO, FieldError
 from sortie.events import Invalid, Request, Status, Stop, Tick, Truck
 
@@ -74,6 +75,8 @@ class Decoder:
 
     def _read(self, value: bytes) -> Decoded:
         event, fields = parsing.with_fields(value)
+        if isinstance(fields, DoubtfulTypeFields):
+            self.doubts.note("unused_field", fields.doubt, fields.doubt)
         if type(event) is Request or type(event) is Invalid:
             self._expects_exact = not oddities.note_unknown(self.doubts, Request, fields)
             oddities.note_borrowed(self.doubts, fields)

@@ -1,17 +1,20 @@
 """Finds the event and the truck's name in what a pipeline wrote, or says what to change there.
 
-Kafka Connect's envelope, a structured CloudEvent, a Schema Registry header and upper-case field
-names are read. Debezium's changes, Avro and Protobuf are named.
+Kafka Connect's envelope, a CloudEvent in either mode, a Schema Registry header and upper-case
+field names are read. Debezium's changes, Avro and Protobuf are named.
 """
 
+import json
 import re
 from base64 import b64decode
-from collections.abc import Collection
+from codecs import BOM_UTF8
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from functools import lru_cache
 from itertools import accumulate
 from typing import Any, Final
 
+from sortie.engine import cloud_events
 from sortie.engine.dead_letters import Cause
 from sortie.engine.fields import JSON, FieldError, read_field, shown
 from sortie.events import Request
@@ -23,6 +26,8 @@ _MOST_ENVELOPES: Final = 4
 _STRING: Final = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _NOT_BRACKETS: Final = bytes(set(range(256)) - set(b"[]{}"))
 _BINARY: Final = re.compile(rb"[\0-\x08\x0e-\x1a\x1c-\x1f]")
+_HEADERS: Final = {f"ce{mark}{name}": name for name in cloud_events.ATTRIBUTES for mark in "_-"}
+_SEVERAL: Final = "the record holds several events: send each in a record of its own"
 _SEND_JSON: Final = (
     "send JSON, with KafkaJsonSchemaSerializer, Protobuf's JsonFormat, or in Kafka Connect "
     "value.converter=org.apache.kafka.connect.json.JsonConverter"
@@ -47,15 +52,38 @@ def check_size(value: bytes) -> None:
             raise UnreadableError("too_large", f"the JSON is nested over {MAX_NESTING} deep")
 
 
+def fold_headers(headers: Iterable[tuple[str, bytes | None]], value: bytes | None) -> bytes | None:
+    """The value to decode. A CloudEvent in binary mode comes back in structured mode.
+
+    Any other value comes back as it is, and so does one that is not JSON, for decoding to refuse.
+    """
+    attributes = {
+        _HEADERS[name.lower()]: text.decode(errors="replace")
+        for name, text in headers
+        if text and name.lower() in _HEADERS
+    }
+    if "type" not in attributes:
+        return value
+    data = b"null"
+    if value:
+        try:
+            check_size(value)
+            _json(value)
+        except UnreadableError:
+            return value
+        data = _unframed(value).removeprefix(BOM_UTF8)
+    return b'{"specversion":"1.0",%b,"data":%b}' % (json.dumps(attributes)[1:-1].encode(), data)
+
+
 def fields_in(value: bytes, types: Collection[str]) -> dict[str, Any]:
     """The fields of the event in a record's value. `types` are the events' names."""
-    content = _json(value)
+    content, cloud_event = _json(value), None
     for _ in range(_MOST_ENVELOPES):
         content = _opened(content)
         if not isinstance(content, dict) or not is_envelope(content):
             break
         if "specversion" in content:
-            content = _cloud_event(content, types)
+            content, cloud_event = _data_in(content), content
         elif "payload" in content:
             content = content["payload"]
         else:
@@ -64,16 +92,26 @@ def fields_in(value: bytes, types: Collection[str]) -> dict[str, Any]:
                 "this is a Debezium change, not an event: unwrap it in the connector, with "
                 "transforms.unwrap.type=io.debezium.transforms.ExtractNewRecordState",
             )
+    if isinstance(content, list) and len(content) > 1 and isinstance(content[0], dict):
+        raise UnreadableError("invalid", _SEVERAL)
     if not isinstance(content, dict):
         raise UnreadableError("invalid", f"an event is a JSON object, not {shown(content)}")
-    return _lowered(content) if "TS" in content and "ts" not in content else content
+    fields: dict[str, Any] = (
+        _lowered(content) if "TS" in content and "ts" not in content else content
+    )
+    if cloud_event is None:
+        return fields
+    filled = cloud_events.filled(fields, cloud_event, types)
+    if not fields and isinstance(filled, cloud_events.DoubtfulTypeFields):  # Or it would be a tick.
+        raise UnreadableError("invalid", filled.doubt)
+    return filled
 
 
 def is_envelope(fields: dict[str, Any]) -> bool:
     names = fields.keys()
     return "ts" not in names and (
         names == {"schema", "payload"}
-        or ("specversion" in names and not names.isdisjoint(("data", "data_base64")))
+        or ("specversion" in names and not names.isdisjoint(("data", "data_base64", "source")))
         or ("op" in names and not names.isdisjoint(("before", "after")))
     )
 
@@ -114,13 +152,19 @@ def _json(value: bytes) -> Any:
         return JSON.decode(body.decode("utf-8-sig"))
     except UnicodeDecodeError as error:
         fault, binary = f"byte {error.start} is not valid UTF-8", bool(_BINARY.search(value))
-    except (ValueError, RecursionError):
+    except (ValueError, RecursionError) as error:
+        if isinstance(error, json.JSONDecodeError) and _is_next_event(error):
+            raise UnreadableError("not_json", _SEVERAL) from None
         fault = f"the value is not JSON: {shown(value[:80].decode(errors='replace'))}"
         binary = bool(_BINARY.search(value))
     if binary and not body.lstrip().startswith(b'{"'):
         schema = f" under schema {int.from_bytes(value[1:5])}" if body != value else ""
         fault = f"the value is binary{schema}, as Avro and Protobuf are: {_SEND_JSON}"
     raise UnreadableError("not_json", fault)
+
+
+def _is_next_event(error: json.JSONDecodeError) -> bool:
+    return error.msg == "Extra data" and error.doc[error.pos :].lstrip(", \r\n").startswith("{")
 
 
 def _opened(content: Any) -> Any:
@@ -133,18 +177,15 @@ def _opened(content: Any) -> Any:
     return content
 
 
-def _cloud_event(envelope: dict[str, Any], types: Collection[str]) -> Any:
-    """Where the data has no `ts` or `type`, the envelope's `time` and `type` stand in."""
-    data = envelope.get("data")
-    if data is None:
-        with suppress(KeyError, TypeError, ValueError):
-            data = b64decode(envelope["data_base64"], validate=True)
-    data = _opened(data)
-    if not isinstance(data, dict) or is_envelope(data) or "TS" in data:
-        return data
-    name = str(envelope.get("type")).rpartition(".")[2]
-    outer = {"ts": envelope.get("time"), "type": name if name in types else None}
-    return data | {field: value for field, value in outer.items() if data.get(field) is None}
+def _data_in(cloud_event: dict[str, Any]) -> Any:
+    """Some events need no data, such as an `end` whose truck is the record's key."""
+    data, packed = cloud_event.get("data"), cloud_event.get("data_base64")
+    if data is not None or not packed:
+        return {} if data is None else data
+    try:
+        return b64decode(packed, validate=True)
+    except (TypeError, ValueError):
+        raise UnreadableError("invalid", f"data_base64 is not Base64: {shown(packed)}") from None
 
 
 def _lowered(content: Any) -> Any:

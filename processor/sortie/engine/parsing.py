@@ -4,6 +4,7 @@ from typing import Any, Final, get_args
 
 import msgspec
 
+from sortie.engine.cloud_events import DoubtfulTypeFields
 from sortie.engine.envelopes import UnreadableError, fields_in
 from sortie.engine.fields import FieldError, build, read_field, shown
 from sortie.engine.names import usually_means
@@ -82,6 +83,8 @@ def _kind_of(fields: dict[str, Any]) -> type[Input | Tick]:
         return Truck
     elif "ts" in present and not {"truck", "id", "lat"} & set(map(usually_means, present)):
         return Tick
+    if isinstance(fields, DoubtfulTypeFields):
+        raise UnreadableError("invalid", fields.doubt)
     raise UnreadableError("invalid", _why_no_type(present))
 
 

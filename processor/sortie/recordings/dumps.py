@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any, Final
 
+from sortie.engine.envelopes import fold_headers
 from sortie.recordings.normalise import as_bytes, encode
 from sortie.recordings.source import LONGEST_RECORD, Found, LongLine, Source, too_large
 
@@ -22,6 +23,7 @@ _CHATTER: Final = re.compile(
     )""",
     re.VERBOSE,
 )
+_PRINTED_HEADER: Final = re.compile(rb"(?:^|,)(ce[_-]\w+)[:=]([^,]*)")
 _FAILURE: Final = re.compile(rb"% ERROR|(?:Caused by: )?[a-z.]+\.(?!Timeout|Wakeup)[A-Z]\w+")
 
 
@@ -79,8 +81,26 @@ def unwrap(fields: dict[str, Any], line: int) -> Found | None:
         key, value = _raw(fields.get("Key")), _raw(fields.get("Value", fields.get("Content")))
     else:
         return None
+    value = fold_headers(_headers(fields.get("headers", fields.get("Headers"))), value)
     offset = fields.get("offset", fields.get("Offset"))
     return Found(line, value, key, offset if type(offset) is int and 0 <= offset < 1 << 60 else 0)
+
+
+def printed_headers(column: bytes) -> list[tuple[str, bytes]]:
+    """Those of CloudEvents, in a column such as `ce_id:7,ce_type:cancel`."""
+    return [(name.decode(), text) for name, text in _PRINTED_HEADER.findall(column)]
+
+
+def _headers(listed: object) -> Iterator[tuple[str, bytes | None]]:
+    """A tool writes them as an object, as objects with a key and a value, or each in turn."""
+    if not isinstance(listed, dict | list):
+        return
+    parts = iter(listed.items() if isinstance(listed, dict) else listed)
+    for part in parts:
+        if isinstance(part, dict):
+            part = part.get("key"), part.get("value", part.get("stringValue"))
+        name, text = part if isinstance(part, tuple) else (part, next(parts, None))
+        yield str(name), _console_part(text)
 
 
 def _raw(content: object) -> bytes | None:

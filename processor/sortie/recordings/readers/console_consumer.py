@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Final
 
+from sortie.engine.envelopes import fold_headers
 from sortie.recordings import dumps
 from sortie.recordings.source import Found, Source
 
@@ -28,7 +29,7 @@ def recognises(source: Source) -> bool:
 def read(source: Source) -> Iterator[Found]:
     """Labelled columns come first. Headers and key follow, if printed, and bear no label."""
     labelled, unlabelled = _layout(source.head())
-    has_key = len(unlabelled) > 1 or (bool(unlabelled) and b"NO_HEADERS" not in unlabelled[0])
+    has_key = len(unlabelled) > 1 or (bool(unlabelled) and not any(map(_is_headers, unlabelled[0])))
     doubtful = has_key and all(map(_HEADERS.fullmatch, unlabelled[-1]))
     for found in dumps.rows(source, (lambda row: _labels(row).end()) if labelled else _KEYED.match):
         if (row := found.value) is None:
@@ -41,9 +42,14 @@ def read(source: Source) -> Iterator[Found]:
         if doubtful and len(unlabelled) == 1 and b'"truck"' not in value:
             source.doubt(line, "the column before the value is read as the key, not as headers")
         offset = int(labels["offset"] or 0)
-        yield Found(
-            line, None if value == b"null" else value, None if key == b"null" else key, offset
-        )
+        headers = dumps.printed_headers(columns[0]) if len(columns) > has_key else ()
+        folded = fold_headers(headers, None if value == b"null" else value)
+        yield Found(line, folded, None if key == b"null" else key, offset)
+
+
+def _is_headers(column: bytes) -> bool:
+    """Whether it could not be a key."""
+    return column == b"NO_HEADERS" or bool(dumps.printed_headers(column))
 
 
 def _layout(head: bytes) -> tuple[bool, list[tuple[bytes, ...]]]:

@@ -2,9 +2,11 @@
 
 import csv
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import dropwhile
 from typing import Final
 
+from sortie.engine.fields import JSON
 from sortie.recordings import dumps
 from sortie.recordings.columns import field_named
 from sortie.recordings.normalise import NESTED, as_bytes, as_text
@@ -56,6 +58,8 @@ def _dumped(header: Header, row: Row | Found) -> Found:
     cells = dict.fromkeys(_OF_A_TOPIC) | dict(zip(header.names, row[1], strict=False))
     offset = str(cells["offset"])
     fields = {name: cells.get(name) or None for name in ("partition", "key", "value")}
+    with suppress(ValueError, RecursionError):
+        fields["headers"] = JSON.decode(str(cells.get("headers")))
     found = dumps.unwrap(fields | {"offset": int(offset) if offset.isdecimal() else 0}, row[0])
     assert found is not None
     return found

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Final
 
+from sortie.engine.envelopes import fold_headers
 from sortie.engine.fields import shown
 from sortie.recordings import dumps
 from sortie.recordings.source import Found, Source
@@ -31,8 +32,10 @@ def read(source: Source) -> Iterator[Found]:
     for found in dumps.rows(source, lambda line: not _CONTINUED.match(line)):
         if found.value is not None and (row := parts.match(found.value)):
             key = row[1] or row[2] or b""
+            headers = dumps.printed_headers(key.split(separator)[0])
+            key = key.partition(separator)[2] if headers else key
             found.key = None if key in _NO_KEY else key
-            found.value = None if row[3] in _NO_KEY else row[3]
+            found.value = fold_headers(headers, None if row[3] in _NO_KEY else row[3])
         yield found
 
 
