@@ -36,6 +36,17 @@ channels:
             key:
               type: string
               description: The truck's id, in UTF-8.
+      amend:
+        summary: Changes the fields that it names, of a request that has not launched or has failed.
+        payload:
+          schemaFormat: application/schema+json;version=draft-07
+          schema:
+            $ref: ./input/amend.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The truck's id, in UTF-8.
       cancel:
         summary: Withdraws a request that has not launched.
         payload:
@@ -69,12 +80,67 @@ channels:
             key:
               type: string
               description: The truck's id, in UTF-8.
+      unground:
+        summary: Returns a grounded or stranded drone to service.
+        payload:
+          schemaFormat: application/schema+json;version=draft-07
+          schema:
+            $ref: ./input/unground.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The truck's id, in UTF-8.
       status:
         summary: 'What a drone reports: its `charge`, the time at which it will be `ready`, or both.'
         payload:
           schemaFormat: application/schema+json;version=draft-07
           schema:
             $ref: ./input/status.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The truck's id, in UTF-8.
+      flight:
+        summary: What happened at `ts` to the flight of the request `id`.
+        payload:
+          schemaFormat: application/schema+json;version=draft-07
+          schema:
+            $ref: ./input/flight.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The truck's id, in UTF-8.
+      arrival:
+        summary: A tracked truck has reached the stop with the index `stop`, or the id `stop_id`.
+        payload:
+          schemaFormat: application/schema+json;version=draft-07
+          schema:
+            $ref: ./input/arrival.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The truck's id, in UTF-8.
+      departure:
+        summary: A tracked truck has left the stop with the index `stop`, or the id `stop_id`.
+        payload:
+          schemaFormat: application/schema+json;version=draft-07
+          schema:
+            $ref: ./input/departure.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The truck's id, in UTF-8.
+      position:
+        summary: 'Where a tracked truck is: `x` and `y`, or `lat` and `lon`.'
+        payload:
+          schemaFormat: application/schema+json;version=draft-07
+          schema:
+            $ref: ./input/position.json
         bindings:
           kafka:
             key:
@@ -106,7 +172,7 @@ channels:
     description: Every output event, keyed by truck. Read with isolation.level=read_committed.
     messages:
       assignment:
-        summary: A drone flies a request. With `swap_at`, the crew starts to swap its battery then.
+        summary: A drone flies a request. At `swap_at` the crew swaps its battery, for any `spare` named.
         payload:
           schemaFormat: application/schema+json;version=draft-07
           schema:
@@ -150,7 +216,7 @@ channels:
               type: string
               description: The truck's id, in UTF-8.
       diversion:
-        summary: A `truck` or `status` event changed an airborne drone's landing or whole-flight `cost`.
+        summary: An airborne drone has a new landing, or a new `cost` for its whole flight.
         payload:
           schemaFormat: application/schema+json;version=draft-07
           schema:
@@ -161,7 +227,7 @@ channels:
               type: string
               description: The truck's id, in UTF-8.
       stranded:
-        summary: A `truck` or `status` event left an airborne drone no landing. It gets no more flights.
+        summary: An airborne drone cannot meet the truck, and must put down. It gets no more flights.
         payload:
           schemaFormat: application/schema+json;version=draft-07
           schema:
@@ -205,7 +271,7 @@ channels:
               type: string
               description: The truck's id, in UTF-8.
       summary:
-        summary: A truck's day is over. `expired` marks a day that was closed for being idle.
+        summary: A truck's day is over. Of those `assigned`, reports confirmed `delivered` and `failed`.
         payload:
           schemaFormat: application/schema+json;version=draft-07
           schema:
@@ -216,11 +282,44 @@ channels:
               type: string
               description: The truck's id, in UTF-8.
       acceptance:
-        summary: 'A promise: a drone reaches the customer by `by`. `eta` is the plan of the moment.'
+        summary: 'A promise: a drone reaches the customer by `by`, and not before any `from`.'
         payload:
           schemaFormat: application/schema+json;version=draft-07
           schema:
             $ref: ./output/acceptance.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The truck's id, in UTF-8.
+      ungrounding:
+        summary: Confirms an `unground` event.
+        payload:
+          schemaFormat: application/schema+json;version=draft-07
+          schema:
+            $ref: ./output/ungrounding.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The truck's id, in UTF-8.
+      hold:
+        summary: The driver stays at this stop until `until`. The latest one counts.
+        payload:
+          schemaFormat: application/schema+json;version=draft-07
+          schema:
+            $ref: ./output/hold.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The truck's id, in UTF-8.
+      briefing:
+        summary: What is planned at the next stop, reached at about `at`, and the `seconds` that it takes.
+        payload:
+          schemaFormat: application/schema+json;version=draft-07
+          schema:
+            $ref: ./output/briefing.json
         bindings:
           kafka:
             key:

@@ -19,7 +19,20 @@ from sortie.engine.dead_letters import Cause
 from sortie.engine.fields import INTEGER, RFC_3339, TIME_FIELDS
 from sortie.engine.oddities import BORROWED, FIGURE
 from sortie.engine.parsing import REQUEST_FIELDS, STATUS_FIELDS, TRUCK_FIELDS
-from sortie.events import Input, Offer, Output, Request, Status, Stop, Tick, Truck
+from sortie.events import (
+    Amend,
+    Arrival,
+    Departure,
+    Input,
+    Offer,
+    Output,
+    Position,
+    Request,
+    Status,
+    Stop,
+    Tick,
+    Truck,
+)
 
 Schema = dict[str, Any]
 
@@ -45,6 +58,9 @@ PLACE: Final = {"anyOf": [present("x", "y"), present("lat", "lon")]}
 # What ties an object's fields together.
 RULES: Final[dict[type, Schema]] = {
     Stop: PLACE,
+    Position: PLACE,
+    Arrival: any_present(["stop", "stop_id"]),
+    Departure: any_present(["stop", "stop_id"]),
     Status: any_present(STATUS_FIELDS),
     Request: {"anyOf": [present("launch", "land", "cost"), absent("launch", "land") | PLACE]},
 }
@@ -79,6 +95,10 @@ def plain(kind: inspect.Type) -> Schema:
             return (kind.extra_json_schema or {}) | plain(kind.type)
         case inspect.LiteralType():
             return {"type": "string", "enum": [*kind.values]}
+        case inspect.StructType():
+            return describe(kind.cls, is_input=False)
+        case inspect.ListType():
+            return _typed("array", items=plain(kind.item_type))
         case inspect.BoolType():
             return {"type": "boolean"}
         case inspect.StrType():
@@ -136,7 +156,7 @@ def describe(kind: type[Struct], *, is_input: bool) -> Schema:
     properties = {
         f.encode_name: field_schema(f) if is_input else plain(f.type) for f in info.fields
     }
-    for name in BORROWED if kind is Request else ():
+    for name in BORROWED if kind in (Request, Amend) else ():
         properties[name] = {"anyOf": [properties[name], NO_FIGURE]}
     return {
         "description": kind.__doc__,

@@ -32,7 +32,11 @@ Pads = Annotated[int, Meta(ge=1, le=1000, description="Launches and recoveries a
 Names = Annotated[list[Id], Meta(min_length=1, max_length=1000, description="The rack's drones.")]
 Priority = Annotated[int, Meta(ge=0, le=100, description="Higher goes first.")]
 WindSpeed = Annotated[float, Meta(ge=0, le=1000, description="Metres a second.")]
-Bearing = Annotated[float, Meta(ge=0, le=360, description="Degrees clockwise from north.")]
+Bearing = Annotated[float, Meta(ge=-360, le=360, description="Degrees clockwise from north.")]
+Margin = Annotated[float, Meta(ge=0, le=10, description="How much longer, as a share.")]
+Spares = Annotated[int, Meta(ge=0, le=1000, description="Batteries beside those in the drones.")]
+Rate = Annotated[float, Meta(ge=0, le=1e12, description="What a battery gains in an hour.")]
+StopIndex = Annotated[int, Meta(ge=0, le=MAX_STOPS, description="In the route, from 0.")]
 Watts = Annotated[float, Meta(ge=0, le=1e6, description="Watts.")]
 Curve = Annotated[
     list[tuple[Kilograms, Watts]],
@@ -49,6 +53,29 @@ Reason = Literal[
     "no_drone",
     "ended",
     "invalid",
+]
+Refused = Literal[
+    "cancel",
+    "amend",
+    "drone",
+    "ground",
+    "unground",
+    "status",
+    "flight",
+    "truck",
+    "arrival",
+    "departure",
+    "end",
+]
+RefusalReason = Literal[
+    "unknown",
+    "too_small",
+    "not_needed",
+    "duplicate",
+    "grounded",
+    "rack_full",
+    "wrong_policy",
+    Reason,
 ]
 Liftable = Literal[
     "service",
@@ -67,6 +94,14 @@ Liftable = Literal[
     "pads",
     "drones",
     "promise",
+    "window",
+    "tracked",
+    "margin",
+    "max_hold",
+    "settle",
+    "max_wind",
+    "spares",
+    "charge_rate",
 ]
 
 
@@ -117,6 +152,14 @@ class Settings(Struct, frozen=True, kw_only=True):
     pads: Pads = 1
     drones: Names | None = None
     promise: bool = False
+    window: Seconds | None = None
+    tracked: bool = False
+    margin: Margin | None = None
+    max_hold: Seconds = 0.0
+    settle: Seconds = 0.0
+    max_wind: WindSpeed | None = None
+    spares: Spares | None = None
+    charge_rate: Rate = 0.0
 
 
 class Stop(Struct, kw_only=True, omit_defaults=True, gc=False):
@@ -128,6 +171,18 @@ class Stop(Struct, kw_only=True, omit_defaults=True, gc=False):
     y: Metres | None = None
     lat: Latitude | None = None
     lon: Longitude | None = None
+    id: Id | None = None
+    closed: bool | None = None
+    deliver: list[Id] | None = None
+
+
+class Planned(Struct, frozen=True, kw_only=True, gc=False):
+    """The flight that a tour has planned for a request with a place."""
+
+    launch: Time
+    land: Time
+    from_stop: StopIndex
+    to_stop: StopIndex
 
 
 class _Event(Struct, tag_field="type", tag=str.lower, omit_defaults=True, gc=False):
@@ -161,13 +216,19 @@ class Truck(_Event, kw_only=True):
     pads: Pads | None = None
     drones: Names | None = None
     promise: bool | None = None
+    window: Seconds | None = None
+    tracked: bool | None = None
+    margin: Margin | None = None
+    max_hold: Seconds | None = None
+    settle: Seconds | None = None
+    max_wind: WindSpeed | None = None
+    spares: Spares | None = None
+    charge_rate: Rate | None = None
     unset: list[Liftable] | None = None
     stops: Annotated[list[Stop], Meta(max_length=MAX_STOPS)] | None = None
 
 
-class Request(_Event, kw_only=True):
-    """A parcel to deliver: a flight (`launch`, `land`, `cost`), or a place to fly to."""
-
+class _Terms(_Event, kw_only=True):
     truck: Id | None = None
     id: Id
     launch: Time | None = None
@@ -182,6 +243,16 @@ class Request(_Event, kw_only=True):
     earliest: Time | None = None
     service: Seconds | None = None
     priority: Priority | None = None
+    loaded: Time | None = None
+    planned: Planned | None = None
+
+
+class Request(_Terms, kw_only=True):
+    """A parcel to deliver: a flight (`launch`, `land`, `cost`), or a place to fly to."""
+
+
+class Amend(_Terms, kw_only=True):
+    """Changes the fields that it names, of a request that has not launched or has failed."""
 
 
 class Cancel(_Event, kw_only=True):
@@ -206,6 +277,13 @@ class Ground(_Event, kw_only=True):
     drone: Id
 
 
+class Unground(_Event, kw_only=True):
+    """Returns a grounded or stranded drone to service."""
+
+    truck: Id | None = None
+    drone: Id
+
+
 class Status(_Event, kw_only=True):
     """What a drone reports: its `charge`, the time at which it will be `ready`, or both."""
 
@@ -215,23 +293,66 @@ class Status(_Event, kw_only=True):
     ready: Time | None = None
 
 
+class FlightReport(_Event, tag="flight", kw_only=True):
+    """What happened at `ts` to the flight of the request `id`."""
+
+    truck: Id | None = None
+    id: Id
+    state: Literal["launched", "landed", "scrubbed", "delivered", "failed"]
+
+
+class _AtStop(_Event, kw_only=True):
+    truck: Id | None = None
+    stop: StopIndex | None = None
+    stop_id: Id | None = None
+
+
+class Arrival(_AtStop, kw_only=True):
+    """A tracked truck has reached the stop with the index `stop`, or the id `stop_id`."""
+
+
+class Departure(_AtStop, kw_only=True):
+    """A tracked truck has left the stop with the index `stop`, or the id `stop_id`."""
+
+
+class Position(_Event, kw_only=True):
+    """Where a tracked truck is: `x` and `y`, or `lat` and `lon`."""
+
+    truck: Id | None = None
+    x: Metres | None = None
+    y: Metres | None = None
+    lat: Latitude | None = None
+    lon: Longitude | None = None
+
+
 class End(_Event, kw_only=True):
     """Closes a truck's day."""
 
     truck: Id | None = None
 
 
+class Location(Struct, frozen=True, omit_defaults=True, gc=False):
+    """A customer's or a stop's coordinates as they were given, and a stop's `id`."""
+
+    x: float | None = None
+    y: float | None = None
+    lat: float | None = None
+    lon: float | None = None
+    id: str | None = None
+
+
 class Acceptance(_Event):
-    """A promise: a drone reaches the customer by `by`. `eta` is the plan of the moment."""
+    """A promise: a drone reaches the customer by `by`, and not before any `from`."""
 
     truck: str
     request: str
     eta: int
     by: int
+    from_: int | None = field(name="from", default=None)
 
 
 class Assignment(_Event):
-    """A drone flies a request. With `swap_at`, the crew starts to swap its battery then."""
+    """A drone flies a request. At `swap_at` the crew swaps its battery, for any `spare` named."""
 
     truck: str
     request: str
@@ -244,6 +365,11 @@ class Assignment(_Event):
     to_stop: int | None = None
     swap_at: int | None = None
     eta: int | None = None
+    from_place: Location | None = None
+    place: Location | None = None
+    to_place: Location | None = None
+    weight: float | None = None
+    spare: str | None = None
 
 
 class Rejection(_Event):
@@ -273,7 +399,7 @@ class Revocation(_Event):
 
 
 class Diversion(_Event):
-    """A `truck` or `status` event changed an airborne drone's landing or whole-flight `cost`."""
+    """An airborne drone has a new landing, or a new `cost` for its whole flight."""
 
     truck: str
     request: str
@@ -282,10 +408,11 @@ class Diversion(_Event):
     cost: float
     battery_left: float
     to_stop: int
+    to_place: Location | None = None
 
 
 class Stranded(_Event):
-    """A `truck` or `status` event left an airborne drone no landing. It gets no more flights."""
+    """An airborne drone cannot meet the truck, and must put down. It gets no more flights."""
 
     truck: str
     request: str
@@ -301,6 +428,43 @@ class Grounding(_Event):
     flights: int
 
 
+class Ungrounding(_Event):
+    """Confirms an `unground` event."""
+
+    truck: str
+    drone: str
+
+
+class Hold(_Event):
+    """The driver stays at this stop until `until`. The latest one counts."""
+
+    truck: str
+    stop: int
+    until: int
+    stop_id: str | None = None
+
+
+class Duty(Struct, frozen=True, omit_defaults=True, gc=False):
+    """A launch, a landing or a swap at about `at`. It names its drone once that is assigned."""
+
+    request: str
+    at: int
+    drone: str | None = None
+
+
+class Briefing(_Event):
+    """What is planned at the next stop, reached at about `at`, and the `seconds` that it takes."""
+
+    truck: str
+    stop: int
+    at: int
+    launches: list[Duty]
+    landings: list[Duty]
+    swaps: list[Duty]
+    seconds: float
+    stop_id: str | None = None
+
+
 class DroneWanted(_Event, tag="drone_wanted"):
     """Asks for a drone with at least `battery`. One of those `waiting` is rejected after `by`."""
 
@@ -314,24 +478,15 @@ class Refusal(_Event):
     """Answers an input event, other than a request, that could not be carried out."""
 
     truck: str
-    event: Literal["cancel", "drone", "ground", "truck", "end", "status"]
-    reason: Literal[
-        "too_late",
-        "unknown",
-        "too_small",
-        "not_needed",
-        "duplicate",
-        "grounded",
-        "rack_full",
-        "wrong_policy",
-    ]
+    event: Refused
+    reason: RefusalReason
     detail: str
     request: str | None = None
     drone: str | None = None
 
 
 class Summary(_Event):
-    """A truck's day is over. `expired` marks a day that was closed for being idle."""
+    """A truck's day is over. Of those `assigned`, reports confirmed `delivered` and `failed`."""
 
     truck: str
     policy: PolicyName
@@ -343,9 +498,25 @@ class Summary(_Event):
     duplicates: int = 0
     batteries: int | None = None
     expired: bool = False
+    delivered: int = 0
+    failed: int = 0
 
 
-Input = Truck | Request | Cancel | Offer | Ground | Status | End
+Input = (
+    Truck
+    | Request
+    | Amend
+    | Cancel
+    | Offer
+    | Ground
+    | Unground
+    | Status
+    | FlightReport
+    | Arrival
+    | Departure
+    | Position
+    | End
+)
 Output = (
     Assignment
     | Rejection
@@ -358,6 +529,9 @@ Output = (
     | Refusal
     | Summary
     | Acceptance
+    | Ungrounding
+    | Hold
+    | Briefing
 )
 
 

@@ -40,6 +40,14 @@ class Defaults(TypedDict, total=False):
     pads: int
     drones: list[str] | tuple[str, ...] | None
     promise: bool
+    window: float | None
+    tracked: bool
+    margin: float | None
+    max_hold: float
+    settle: float
+    max_wind: float | None
+    spares: int | None
+    charge_rate: float
 
 
 def read_settings(values: Mapping[str, Any]) -> Settings:

@@ -58,6 +58,22 @@ class TruckOptions:
     "The names of the rack's drones, with commas between. Default: Sortie numbers them."
     promise: bool | None = None
     "Accept or reject each request at once. It needs lookahead. Default: off."
+    window: float | None = None
+    "With promise: the most seconds between a promise's from and by. Default: only by."
+    tracked: bool | None = None
+    "The truck reports its arrivals and departures, and may run late. Default: off."
+    margin: float | None = None
+    "The share by which the truck may run late, with no reserve used. Default: 0.5 if tracked."
+    max_hold: float | None = None
+    "Seconds in all for which lookahead may hold a tracked truck. Default: 0."
+    settle: float | None = None
+    "Seconds for which a stranding or a broken promise waits for a correction. Default: 0."
+    max_wind: float | None = None
+    "The strongest wind, in m/s, in which a drone may launch. Default: no limit."
+    spares: int | None = None
+    "With swap: the batteries aboard beside those in the drones. Default: no limit."
+    charge_rate: float | None = None
+    "What a battery gains in an hour: watts, with an aircraft. Default: 0."
 
     def given(self) -> dict[str, Any]:
         """The settings that the user named, as in a truck event. A flag overrides the file."""

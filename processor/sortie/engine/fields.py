@@ -18,7 +18,7 @@ from msgspec import Struct, inspect
 from sortie.engine.names import usually_means
 from sortie.events import MAX_TIME
 
-TIME_FIELDS: Final = ("ts", "launch", "land", "due", "at", "until", "earliest", "ready")
+TIME_FIELDS: Final = ("ts", "launch", "land", "due", "at", "until", "earliest", "ready", "loaded")
 ID_FIELDS: Final = ("truck", "id", "drone")
 RFC_3339: Final = r"\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d:\d\d(\.\d+)?([Zz]|[+-]\d\d:\d\d)"
 INTEGER: Final = r"-?\d{1,20}"  # Protobuf's JSON writes one of 64 bits in quotes.

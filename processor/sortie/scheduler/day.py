@@ -55,7 +55,7 @@ from sortie.scheduler.units import NEVER, Millis
 PROMISE_MARGIN: Final = 1_800_000  # From `eta` to `by`, for a request with no `due`.
 
 Why: TypeAlias = Literal["cancelled", "grounded", "rerouted", "status"]
-Change: TypeAlias = events.Truck | events.Cancel | events.Offer | events.Ground | events.Status
+Change: TypeAlias = events.Input
 
 
 class ConflictError(Exception):
@@ -289,8 +289,10 @@ class Day:
             self._ground(event.drone, now, out)
         elif isinstance(event, events.Status):
             self._take_report(event, now, passed, out)
-        else:
+        elif isinstance(event, events.Offer):
             self._take_offer(event, now, out)
+        else:
+            raise ConflictError("invalid", "this release does not act on such an event yet")
         self.now = now
         self._update_due()
 
