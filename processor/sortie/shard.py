@@ -93,6 +93,9 @@ class Shard:
             )
         self._next_config = None if config == self.engine.config else config
 
+    def set_pace(self, pace: Pace) -> None:
+        self._pace = pace
+
     @property
     def wants_records(self) -> bool:
         return not self._unread
