@@ -1,18 +1,21 @@
 """A TCP relay on loopback, which a test can point elsewhere or close to some callers."""
 
+import asyncio
 import socket
 import threading
+import time
 from contextlib import suppress
 
 
 class Relay:
     """Callers are Kafka clients, and are known by the client id in their first request."""
 
-    def __init__(self, target):
+    def __init__(self, target, port=0):
         self.target = target  # A port.
+        self.calls = []  # When each came.
         self._bars = lambda caller: False
         self._open = {}
-        self._server = socket.create_server(("127.0.0.1", 0))
+        self._server = socket.create_server(("127.0.0.1", port))
         self.address = f"127.0.0.1:{self._server.getsockname()[1]}"
         _background(self._accept)
 
@@ -32,6 +35,7 @@ class Relay:
         with suppress(OSError):
             while True:
                 _background(self._serve, self._server.accept()[0])
+                self.calls.append(time.monotonic())
 
     def _serve(self, near):
         with suppress(OSError), near, socket.create_connection(("127.0.0.1", self.target)) as far:
@@ -44,6 +48,13 @@ class Relay:
                 _pump(near, far)
                 back.join()
         self._open.pop(near, None)
+
+
+async def dial_rate(relays, seconds):
+    """Calls a second, to all of them."""
+    began = time.monotonic()
+    await asyncio.sleep(seconds)
+    return sum(began <= call < began + seconds for r in relays for call in r.calls) / seconds
 
 
 def _pump(source, sink):

@@ -7,15 +7,20 @@ import socketserver
 import struct
 import subprocess
 import threading
-from contextlib import ExitStack, nullcontext
+from contextlib import ExitStack, closing, nullcontext
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
 
 import pytest
 
 from sortie.broker import container, local
+from sortie.broker.java import JavaBroker
 from sortie.broker.node import NoBrokerError, free_port
+from sortie.cli import main
 from tests.conftest import lacking
 from tests.kafka.harness import SORTIE, Cluster
+from tests.kafka.relay import Relay
+from tests.kafka.trio import SMALL
 
 
 class Engine(BaseHTTPRequestHandler):
@@ -34,7 +39,10 @@ class Engine(BaseHTTPRequestHandler):
             return self.reply(b'{"message":"no space left on device"}', 500)
         elif path.endswith("/start") and engine.fault is None:
             [[published]] = engine.created[-1]["HostConfig"]["PortBindings"].values()
-            serve(engine.stack, socketserver.TCPServer, Greeter, int(published["HostPort"]))
+            node = serve(engine.stack, socketserver.TCPServer, Greeter, int(published["HostPort"]))
+            node.cluster = dict(pair.split("=", 1) for pair in engine.created[-1]["Env"])[
+                "CLUSTER_ID"
+            ]
         elif path.endswith("/logs"):
             said = b"Error: not enough memory\n\tat kafka.Kafka.main\n"
             return self.reply(struct.pack(">BxxxL", 1, len(said)) + said)
@@ -58,7 +66,8 @@ class Engine(BaseHTTPRequestHandler):
 
 class Greeter(socketserver.BaseRequestHandler):
     def handle(self):
-        self.request.sendall(self.request.recv(4))
+        self.request.recv(100)
+        self.request.sendall(len(self.server.cluster).to_bytes(4) + self.server.cluster.encode())
 
 
 def serve(stack, kind, handler, port=0):
@@ -78,8 +87,9 @@ def engine(monkeypatch):
         monkeypatch.setattr("testcontainers.core.docker_client.get_docker_host", lambda: address)
         monkeypatch.setenv("DOCKER_HOST", address)
         monkeypatch.setenv("no_proxy", "127.0.0.1")
+        java = nullcontext(SimpleNamespace(fate=lambda: None))
         monkeypatch.setattr(
-            local, "JavaBroker", lambda port, tell: nullcontext(engine.java.append(port))
+            local, "JavaBroker", lambda port, tell: engine.java.append(port) or java
         )
         yield engine
 
@@ -143,3 +153,29 @@ async def test_sortie_broker_serves_until_it_is_stopped(tmp_path):
             broker.send_signal(signal.SIGTERM)
         assert broker.wait() == 0
     assert free_port(int(address.rpartition(":")[2]))
+
+
+def test_another_kafka_that_takes_the_port_meanwhile_is_not_taken_for_ours(bootstrap, tool):
+    tool("java")
+    ours = JavaBroker(java_flags=SMALL)
+    with (
+        closing(Relay(int(bootstrap.rpartition(":")[2]), ours.port)) as other,
+        pytest.raises(NoBrokerError, match=f"another program has taken port {ours.port}"),
+    ):
+        ours.__enter__()
+    assert other.calls
+
+
+def test_sortie_broker_exits_with_the_cause_when_java_does(monkeypatch, capsys, tool):
+    tool("java")
+    start = JavaBroker.start
+
+    def start_and_die(broker):
+        start(broker)
+        broker.process.kill()
+
+    monkeypatch.setattr(container, "_local_engine_answers", lambda: False)
+    monkeypatch.setattr(JavaBroker, "start", start_and_die)
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+    assert main(["broker", "--port", "0"]) == 1
+    assert capsys.readouterr().err.endswith("Java was ended by signal 9\n")

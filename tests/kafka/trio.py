@@ -11,8 +11,8 @@ from aiokafka.conn import create_conn
 from aiokafka.protocol.coordination import FindCoordinatorRequest
 from aiokafka.protocol.metadata import MetadataRequest
 
-from sortie.broker.java import JavaBroker, new_cluster_id
-from sortie.broker.node import free_port
+from sortie.broker.java import JavaBroker
+from sortie.broker.node import free_port, new_cluster_id
 from tests.kafka.harness import until
 from tests.kafka.relay import Relay
 
@@ -30,7 +30,7 @@ HASTY = {"broker.session.timeout.ms": "4000", "broker.heartbeat.interval.ms": "5
 
 
 class Trio:
-    def __init__(self, settings=HASTY):
+    def __init__(self, settings=HASTY, plugins=()):
         controllers = {node: free_port() for node in NODES}
         self._relays = {node: Relay(port) for node, port in controllers.items()}
         voters = ",".join(f"{node}@{relay.address}" for node, relay in self._relays.items())
@@ -45,7 +45,11 @@ class Trio:
                 "advertised.listeners": f"{public},CONTROLLER://{self._relays[node].address}",
             }
             self.brokers[node] = JavaBroker(
-                port, settings=REPLICATED | settings | own, cluster_id=cluster_id, java_flags=SMALL
+                port,
+                settings=REPLICATED | settings | own,
+                cluster_id=cluster_id,
+                java_flags=SMALL,
+                plugins=plugins,
             )
         self.bootstrap = ",".join(broker.address for broker in self.brokers.values())
 

@@ -10,28 +10,30 @@ from sortie.broker.node import (
     KAFKA_VERSION,
     LOOPBACK,
     SINGLE_NODE,
+    Fate,
     NoBrokerError,
-    comes_up,
+    await_node,
     last_words,
+    new_cluster_id,
 )
 
 IMAGE: Final = f"apache/kafka:{KAFKA_VERSION}"
 
 
 @contextmanager
-def container(port: int, tell: Callable[[str], None]) -> Iterator[None]:
+def container(port: int, tell: Callable[[str], None]) -> Iterator[Fate]:
     """Raises NoBrokerError for whatever goes wrong, once the container is removed again."""
     if not _local_engine_answers():
         raise NoBrokerError("no Docker engine answers")
     tell(f"Starting {IMAGE} in Docker")
     with ExitStack() as stack:
         try:
-            _start(port, stack)
+            fate = _start(port, stack)
         except Exception as error:  # Docker's client raises those of its HTTP library too.
             problem = f"Docker could not run {IMAGE} ({last_words(str(error))})"
             tell(problem)
             raise NoBrokerError(problem) from None
-        yield
+        yield fate
 
 
 def environment(port: int) -> dict[str, str]:
@@ -52,24 +54,30 @@ def is_local(engine: str) -> bool:
     return not over_network or address.hostname in ("localhost", LOOPBACK, "::1")
 
 
-def _start(port: int, stack: ExitStack) -> None:
+def _start(port: int, stack: ExitStack) -> Fate:
+    from docker.errors import DockerException
     from testcontainers.core.config import testcontainers_config
     from testcontainers.core.container import DockerContainer
 
     # The reaper would hold the engine's socket, and listen on every interface.
     testcontainers_config.ryuk_disabled = True
-    kafka = DockerContainer(IMAGE).with_envs(**environment(port))
+    cluster_id = new_cluster_id()
+    kafka = DockerContainer(IMAGE).with_envs(CLUSTER_ID=cluster_id, **environment(port))
     kafka.ports[f"{port}/tcp"] = (LOOPBACK, port)  # type: ignore[assignment]
     stack.callback(_remove, kafka)
     running = kafka.start().get_wrapped_container()
 
-    def alive() -> bool:
-        running.reload()
-        return running.status not in ("exited", "dead")
+    def fate() -> str | None:
+        try:
+            running.reload()
+            if running.status not in ("exited", "dead"):
+                return None
+            return f"it exited: {last_words(running.logs().decode(errors='replace'))}"
+        except (DockerException, OSError):
+            return "its container or the Docker engine is gone"
 
-    if not comes_up(port, alive):
-        said = last_words(running.logs().decode(errors="replace"))
-        raise NoBrokerError(f"it {'never answered' if alive() else 'exited'}: {said}")
+    await_node(port, cluster_id, fate)
+    return fate
 
 
 def _remove(kafka: Any) -> None:

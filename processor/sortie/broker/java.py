@@ -1,31 +1,31 @@
 """A Kafka node in a child process, on the machine's own Java."""
 
-import base64
+import os
 import re
 import shutil
 import subprocess
 import tempfile
-import uuid
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Final
 
-from sortie.broker.jars import classpath
+from sortie.broker.jars import classpath, logger
 from sortie.broker.node import (
     KAFKA_VERSION,
     LOOPBACK,
     SINGLE_NODE,
     NoBrokerError,
-    comes_up,
+    await_node,
     free_port,
     last_words,
+    new_cluster_id,
 )
 
-_JAVA_FLAGS: Final = ("-Xmx1g", "-XX:+UseSerialGC")
-
-
-def new_cluster_id() -> str:
-    return base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
+_JAVA_FLAGS: Final = (
+    "-Xmx1g",
+    "-XX:+UseSerialGC",
+    "-Dorg.slf4j.simpleLogger.defaultLogLevel=error",
+)
 
 
 class JavaBroker:
@@ -40,11 +40,13 @@ class JavaBroker:
         cluster_id: str | None = None,
         format_flags: Sequence[str] = (),
         java_flags: Sequence[str] = (),
+        plugins: Sequence[Path] = (),
         tell: Callable[[str], None] = lambda _: None,
     ) -> None:
-        """`listeners` gives the ports of further listeners, by name."""
+        """`listeners` gives the ports of further listeners, by name. `plugins` hold classes."""
         _require_java()
-        self._java = ["java", *_JAVA_FLAGS, *java_flags, "-cp", classpath(tell=tell)]
+        classes = os.pathsep.join([classpath(tell=tell), logger(tell), *map(str, plugins)])
+        self._java = ["java", *_JAVA_FLAGS, *java_flags, "-cp", classes]
         self.port, controller = port or free_port(), free_port()
         ports = {"PLAINTEXT": self.port, **listeners}
         public = ",".join(f"{name}://{LOOPBACK}:{port}" for name, port in ports.items())
@@ -55,7 +57,8 @@ class JavaBroker:
             "advertised.listeners": public,
             **settings,
         }
-        self._format_flags = [f"--cluster-id={cluster_id or new_cluster_id()}", *format_flags]
+        self._cluster_id = cluster_id or new_cluster_id()
+        self._format_flags = [f"--cluster-id={self._cluster_id}", *format_flags]
         self._tell = tell
         self._home: Path | None = None
         self.process: subprocess.Popen[bytes] | None = None
@@ -63,6 +66,21 @@ class JavaBroker:
     @property
     def address(self) -> str:
         return f"{LOOPBACK}:{self.port}"
+
+    @property
+    def data(self) -> Path:
+        assert self._home is not None
+        return self._home / "data"
+
+    def fate(self) -> str | None:
+        assert self._home is not None
+        assert self.process is not None
+        if (code := self.process.poll()) is None:
+            return None
+        if not 0 <= code <= 128:  # Java adds 128 to a signal that it handles.
+            return f"Java was ended by signal {abs(code) % 128}"
+        log = (self._home / "broker.log").read_text(errors="replace")
+        return f"Java exited with {code}: {last_words(log)}"
 
     def __enter__(self) -> "JavaBroker":
         self._tell(f"Starting Apache Kafka {KAFKA_VERSION} on Java")
@@ -82,19 +100,21 @@ class JavaBroker:
         first = self._home is None
         home = self._home = self._home or Path(tempfile.mkdtemp(prefix="sortie-kafka-"))
         file, log = home / "server.properties", home / "broker.log"
-        settings = {**self.settings, "log.dirs": (home / "data").as_posix()}
+        settings = {**self.settings, "log.dirs": self.data.as_posix()}
         file.write_text("".join(f"{name}={value}\n" for name, value in settings.items()))
         if first:
             self._format(file)
         with log.open("wb") as output:
-            process = self.process = subprocess.Popen(
+            self.process = subprocess.Popen(
                 [*self._java, "kafka.Kafka", str(file)],
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,
             )
-        if not comes_up(self.port, lambda: process.poll() is None):
-            raise NoBrokerError(f"Apache Kafka did not start: {last_words(log.read_text())}")
+        try:
+            await_node(self.port, self._cluster_id, self.fate)
+        except NoBrokerError as error:
+            raise NoBrokerError(f"Apache Kafka did not start: {error}") from None
 
     def stop(self, *, clean: bool = True) -> None:
         if self.process is not None:

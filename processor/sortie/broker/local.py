@@ -5,7 +5,7 @@ from contextlib import ExitStack, contextmanager
 
 from sortie.broker.container import container
 from sortie.broker.java import JavaBroker
-from sortie.broker.node import LOOPBACK, NoBrokerError, free_port
+from sortie.broker.node import LOOPBACK, Fate, NoBrokerError, free_port
 
 
 @contextmanager
@@ -19,13 +19,20 @@ def broker(
     if named:
         yield named
         return
+    with node(port, tell) as (address, _):
+        yield address
+
+
+@contextmanager
+def node(port: int, tell: Callable[[str], None]) -> Iterator[tuple[str, Fate]]:
+    """Start one, and yield its address and a way to ask whether it has ended."""
     port = free_port(port)
     with ExitStack() as stack:
         try:
-            stack.enter_context(container(port, tell))
+            fate = stack.enter_context(container(port, tell))
         except NoBrokerError as no_docker:
             try:
-                stack.enter_context(JavaBroker(port, tell=tell))
+                fate = stack.enter_context(JavaBroker(port, tell=tell)).fate
             except NoBrokerError as no_java:
                 raise NoBrokerError(f"{no_docker}, and {no_java}") from None
-        yield f"{LOOPBACK}:{port}"
+        yield f"{LOOPBACK}:{port}", fate

@@ -1,11 +1,15 @@
 """What a Kafka node needs however it is run: its settings, a port, and a check that it is up."""
 
+import base64
+import secrets
 import socket
 import time
 from collections.abc import Callable
 from typing import Final
 
 from sortie.errors import SortieError
+
+Fate = Callable[[], str | None]  # How a node has ended, or None while it runs.
 
 KAFKA_VERSION: Final = "4.4.0"
 LOOPBACK: Final = "127.0.0.1"
@@ -28,8 +32,8 @@ SINGLE_NODE: Final = {
     "auto.create.topics.enable": "false",
 }
 
-# An ApiVersions request, version 0. A broker answers it only once it serves clients.
-_GREETING: Final = bytes.fromhex("0000000a 0012 0000 00000001 ffff")
+# A Metadata request, version 4, for no topics. A broker answers it only once it serves clients.
+_GREETING: Final = bytes.fromhex("0000000f 0003 0004 00000001 ffff 00000000 00")
 
 
 class NoBrokerError(SortieError):
@@ -55,19 +59,38 @@ def free_port(wanted: int = 0) -> int:
             return port
 
 
-def comes_up(port: int, alive: Callable[[], bool]) -> bool:
-    """Wait until a node serves clients on `port`, for as long as it is `alive`."""
+def new_cluster_id() -> str:
+    """It never begins with a dash, which Kafka's tools would take for a flag."""
+    return base64.urlsafe_b64encode(b"\0" + secrets.token_bytes(15)).decode().rstrip("=")
+
+
+def await_node(port: int, cluster_id: str, fate: Fate) -> None:
+    """Wait until our own node serves clients on `port`, or raise why it does not.
+
+    The port is free while the node starts, so whoever answers there may be another program.
+    """
     deadline = time.monotonic() + START_SECONDS
-    while alive() and time.monotonic() < deadline:
-        try:
-            with socket.create_connection((LOOPBACK, port), timeout=5) as connection:
-                connection.sendall(_GREETING)
-                if connection.recv(4):
-                    return True
-        except OSError:
-            pass
+    while (ended := fate()) is None:
+        if cluster_id.encode() in _answer(port):
+            return
+        if time.monotonic() > deadline:
+            raise NoBrokerError(f"it did not answer on port {port} in {START_SECONDS} s")
         time.sleep(0.1)
-    return False
+    try:
+        free_port(port)
+    except NoBrokerError:
+        raise NoBrokerError(f"another program has taken port {port}: choose another") from None
+    raise NoBrokerError(ended)
+
+
+def _answer(port: int) -> bytes:
+    try:
+        with socket.create_connection((LOOPBACK, port), timeout=5) as link:
+            link.sendall(_GREETING)
+            with link.makefile("rb") as reply:
+                return reply.read(min(int.from_bytes(reply.read(4)), 1 << 16))
+    except OSError:
+        return b""
 
 
 def last_words(log: str) -> str:

@@ -1,11 +1,12 @@
 """`sortie broker`."""
 
 import signal
-import threading
+import time
 
 from sortie.broker import local
 from sortie.cli.cluster import Port
 from sortie.cli.terminal import say
+from sortie.errors import SortieError
 
 
 def broker(*, port: Port = 9092) -> None:
@@ -20,9 +21,11 @@ def broker(*, port: Port = 9092) -> None:
     """
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with local.broker(port=port, tell=say) as address:
+        with local.node(port, say) as (address, fate):
             say("Ready. Ctrl-C stops it and deletes its data.")
             print(address, flush=True)
-            threading.Event().wait()
+            while (ended := fate()) is None:
+                time.sleep(0.5)
+            raise SortieError(f"Apache Kafka has stopped, and its data is gone: {ended}")
     except KeyboardInterrupt:
         pass
