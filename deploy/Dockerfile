@@ -4,7 +4,7 @@
 FROM python:3.11.14-bookworm AS build
 WORKDIR /source
 COPY . .
-RUN pip wheel --no-cache-dir --wheel-dir /wheels . \
+RUN pip wheel --no-cache-dir --wheel-dir /wheels '.[msk]' \
     && python -m venv /opt/sortie \
     && /opt/sortie/bin/pip install --no-cache-dir --no-index /wheels/*.whl
 

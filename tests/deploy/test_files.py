@@ -146,3 +146,7 @@ def test_panels_fill_the_grid_without_overlapping():
         for cell in product(range(at["y"], at["y"] + at["h"]), range(at["x"], at["x"] + at["w"]))
     ]
     assert sorted(cells) == list(product(range(max(cells)[0] + 1), range(24)))
+
+
+def test_the_image_can_log_in_to_amazon_msk():
+    assert re.search(r"pip wheel .* '\.\[msk\]'", DOCKERFILE)
