@@ -50,6 +50,7 @@ lint: install
 chaos: install
 	$(BIN)/python -m tests.kafka.chaos $(ARGS)
 	$(BIN)/python -m tests.kafka.outages
+	$(BIN)/python -m tests.kafka.quotas
 
 # The peers pin versions that clash with the test tools', so they get an environment of their own.
 benchmark: .venv/peers/installed

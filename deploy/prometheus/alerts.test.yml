@@ -138,3 +138,18 @@ tests:
               summary: A delivery that was promised will not be flown.
               action: Find the rejection with broken_promise in the assignments topic, and tell its customer.
       - {alertname: SortiePromiseBroken, eval_time: 14m, exp_alerts: []}
+
+  - name: a worker that mostly waits on a quota fires, and one that seldom does never
+    interval: 1m
+    input_series:
+      - {series: 'sortie_throttled_seconds_total{job="sortie", instance="a", request="produce"}', values: 0+50x10}
+      - {series: 'sortie_throttled_seconds_total{job="sortie", instance="a", request="fetch"}', values: 0+5x10}
+    alert_rule_test:
+      - {alertname: SortieThrottled, eval_time: 4m, exp_alerts: []}
+      - alertname: SortieThrottled
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {job: sortie, instance: a, request: produce, severity: warning}
+            exp_annotations:
+              summary: A quota holds back the produce requests of worker a.
+              action: Raise the quota that its log names. More workers will not help.

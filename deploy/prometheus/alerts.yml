@@ -24,6 +24,14 @@ groups:
           summary: Partition {{ $labels.partition }} is {{ $value | humanize }} records behind, and losing ground.
           action: Read its worker's log. If the worker is only busy, add workers, up to one a partition.
 
+      - alert: SortieThrottled
+        expr: rate(sortie_throttled_seconds_total[2m]) > 0.5
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: A quota holds back the {{ $labels.request }} requests of worker {{ $labels.instance }}.
+          action: Raise the quota that its log names. More workers will not help.
+
       - alert: SortieDeadLetters
         expr: sum by (job, cause) (increase(sortie_dead_letters_total{cause!="tick_ahead"}[10m])) > 0
         labels: {severity: warning}

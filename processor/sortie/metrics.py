@@ -8,7 +8,7 @@ import time
 from collections import Counter as Tally
 from collections.abc import Iterator, Mapping
 from operator import add, attrgetter, sub
-from typing import Any, Final, get_args
+from typing import Any, Final, Literal, get_args
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
@@ -18,6 +18,8 @@ from sortie import doubts, events
 from sortie.engine.dead_letters import Cause
 from sortie.scheduler.totals import Standing
 from sortie.shard import Transaction
+
+Throttled = Literal["produce", "fetch", "other"]  # The kinds of request that have a quota each.
 
 # The fields of `Standing` that add up: the name after `sortie_` or `sortie_truck_`, and the help.
 _GAUGES: Final = {
@@ -82,6 +84,7 @@ class Metrics(Collector):
     def __init__(self, max_truck_labels: int) -> None:
         self.registry = registry = CollectorRegistry()
         self.partitions: dict[int, PartitionGauges] = {}
+        self.throttled: Mapping[Throttled, float] = dict.fromkeys(get_args(Throttled), 0.0)
         self._max_truck_labels = max_truck_labels
         self._labelled: dict[str, tuple[Standing, Tally[str]]] = {}  # With rejections by reason.
 
@@ -192,6 +195,12 @@ class Metrics(Collector):
             for reason, count in dict(reasons).items():
                 rejections.add_metric([truck, reason], count)
         yield rejections
+        throttled = CounterMetricFamily(
+            "sortie_throttled_seconds", "Time spent waiting on Kafka's quotas.", labels=["request"]
+        )
+        for kind, seconds in self.throttled.items():
+            throttled.add_metric([kind], seconds)
+        yield throttled
 
     def _count(self, outputs: list[events.Output]) -> None:
         """In sums, as each step of a counter costs more than scheduling a request."""

@@ -11,6 +11,7 @@ import signal
 import tempfile
 import time
 from collections import Counter
+from itertools import cycle
 from pathlib import Path
 from random import Random
 
@@ -21,6 +22,7 @@ from sortie.simulation import Scenario, simulate
 from tests.kafka.audit import audit, foreign_lines
 from tests.kafka.harness import until
 from tests.kafka.outsiders import HardyCluster
+from tests.kafka.quotas import set_quotas
 from tests.kafka.trio import NODES, Trio
 
 PARTITIONS, WORKERS = 6, 3
@@ -33,7 +35,13 @@ FAULTS = {
     "cut_off_broker": 4,
     "restart_brokers_in_turn": 1,
     "lose_quorum": 2,
+    "throttle": 6,
 }
+QUOTAS = [  # For all the workers together, on each broker.
+    {"producer_byte_rate": 10_000},
+    {"consumer_byte_rate": 100_000},
+    {"request_percentage": 1},
+]
 EAGER_COMPACTION = {
     "cleanup_policy": "compact",
     "segment_ms": 1000,
@@ -47,7 +55,7 @@ class Storm:
 
     def __init__(self, cluster, trio, random):
         self.cluster, self.trio, self.random = cluster, trio, random
-        self.alive = []
+        self.alive, self.quotas = [], cycle(QUOTAS)
 
     def join(self):
         self.alive.append(self.cluster.spawn("--partitions", PARTITIONS))
@@ -101,6 +109,21 @@ class Storm:
             await self.trio.stop(node, clean=False)
         await asyncio.sleep(self.random.uniform(5, 35))
         await self.trio.heal()
+
+    async def throttle(self):
+        """Each quota in turn, until it has held a worker back, and partitions move under it."""
+        quota = next(self.quotas)
+
+        def waited():
+            ready = [worker for worker in self.alive if worker.port]
+            return sum(worker.metric("sortie_throttled_seconds_total") for worker in ready)
+
+        await set_quotas(self.trio.bootstrap, "sortie-run", **quota)
+        await self.kill_worker()
+        before = waited()
+        await until(lambda: waited() > before, f"{quota} to bite", every=0.5)
+        await asyncio.sleep(self.random.uniform(2, 15))
+        await set_quotas(self.trio.bootstrap, "sortie-run", **dict.fromkeys(quota))
 
     async def victim(self):
         """A worker that is running partitions, so that the fault falls on work in hand."""

@@ -3,7 +3,8 @@
     python -m tests.kafka.outages
 
 The brokers have Kafka's default timeouts. It fails if Sortie is silent for 10 s longer than that
-producer. The tests play the same cases on hastier brokers, and time nothing.
+producer, or dials 10 times a second once all are gone. The tests play the same cases on hastier
+brokers, and time nothing.
 """
 
 import argparse
@@ -11,18 +12,20 @@ import asyncio
 import json
 import tempfile
 import time
-from contextlib import asynccontextmanager
+from contextlib import ExitStack, asynccontextmanager, closing
 from itertools import count, pairwise
 from pathlib import Path
 
+from sortie.broker.node import free_port
 from tests.kafka.audit import audit, foreign_lines
 from tests.kafka.harness import until
 from tests.kafka.outsiders import Background, Control, HardyCluster
-from tests.kafka.trio import Trio
+from tests.kafka.relay import Relay, dial_rate
+from tests.kafka.trio import NODES, Trio
 from tests.wire import T0, request
 
 PARTITIONS, TRUCKS, WORKERS = 4, 16, 2
-MARGIN = 10
+MARGIN, MOST_DIALS = 10, 10
 
 
 class Orders(Background):
@@ -137,6 +140,17 @@ async def start_beside_a_silent_broker(fleet):
 CASES = [silent_broker, survivor, start_beside_a_dead_broker, start_beside_a_silent_broker]
 
 
+async def dials_with_every_broker_gone(trio, folder):
+    """Dials a second from one worker with 12 partitions, to ports that hang up and count."""
+    async with HardyCluster(trio.bootstrap, "dials", folder) as cluster:
+        await cluster.start("--partitions", 12, "--session-timeout", 10)
+        await asyncio.gather(*(trio.stop(node, clean=False) for node in NODES))
+        with ExitStack() as stack:
+            ports = [broker.port for broker in trio.brokers.values()]
+            doors = [stack.enter_context(closing(Relay(free_port(), port))) for port in ports]
+            return await dial_rate(doors, 60)
+
+
 def longest_gap(moments, start, end):
     return max(b - a for a, b in pairwise([start, *(m for m in moments if start < m < end), end]))
 
@@ -161,8 +175,11 @@ async def main(rounds):
                         worst = max(worst, ours - kafka)
                         await trio.heal()
                         await fleet.flows()
+        (folder / "dials").mkdir()
+        dials = await dials_with_every_broker_gone(trio, folder / "dials")
+    print(f"With every broker gone, a worker with 12 partitions dials {dials:.1f} times a second.")
     print(f"At worst {worst:.1f} s behind the control. Nothing lost, repeated or double-booked.")
-    return worst > MARGIN
+    return worst > MARGIN or dials >= MOST_DIALS
 
 
 if __name__ == "__main__":

@@ -97,6 +97,18 @@ async def test_a_producers_stamp_does_not_pass_for_a_ticks_arrival(cluster):
     assert [letter["cause"] for letter in await cluster.dead_letters(1)] == ["tick_ahead"]
 
 
+async def test_a_producers_stamp_in_seconds_or_from_long_ago_does_not_stop_the_clock(cluster):
+    await cluster.create("ticks", retention_ms=-1)  # With CreateTime.
+    await cluster.start()
+    now = round(time.time() * 1000)
+    await cluster.send(*(request(f"r{n}", now - T0 + n * 1000, ts=now - T0) for n in (1, 2)))
+    for n, stamp in [(1, now // 1000), (2, now - 3_600_000)]:
+        value = json.dumps({"ts": now + n * 1000}).encode()
+        await cluster.producer.send_and_wait(cluster.topic("ticks"), value, b"live", 0, stamp)
+        assert outcomes(await cluster.outputs(n))[f"r{n}"] == "1"
+    assert not await cluster.dead_letters()
+
+
 async def test_a_doubt_is_counted_and_logged_once_as_text(cluster):
     worker = await cluster.start("--log-format", "text")
     for seen, name in enumerate("ab", 1):

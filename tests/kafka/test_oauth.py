@@ -1,13 +1,12 @@
 """OAUTHBEARER on a real broker, which checks each token's signature, audience and expiry."""
 
-import asyncio
 import base64
 import json
 import ssl
 import subprocess
 import threading
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs, urlsplit
 
@@ -21,6 +20,7 @@ from sortie.kafka.tokens import AmazonIam, ClientCredentials, NoTokenError
 from tests.conftest import lacking
 from tests.kafka.audit import foreign_lines
 from tests.kafka.harness import Cluster, until
+from tests.kafka.relay import Relay, dial_rate
 from tests.kafka.trio import SMALL
 from tests.wire import outcomes, request, tick
 
@@ -33,7 +33,7 @@ def encoded(data):
 
 
 class Provider(ThreadingHTTPServer):
-    """An OIDC token endpoint. A token's audience is the scope that was asked for."""
+    """An OIDC token endpoint. It knows one client and one scope, and any audience."""
 
     def __init__(self, openssl, folder):
         super().__init__(("127.0.0.1", 0), Endpoint)
@@ -65,15 +65,20 @@ class Endpoint(BaseHTTPRequestHandler):
         known = self.headers["Authorization"] == LOGIN and form["grant_type"] == [
             "client_credentials"
         ]
-        status = (
-            302 if self.path == "/moved" else 503 if self.server.down else 200 if known else 401
-        )
+        status, reply = 200, {}
+        if self.path == "/moved" or self.server.down:
+            status = 503 if self.server.down else 302
+        elif not known:
+            status, reply = 401, {"error": "invalid_client"}
+        elif form.get("scope") != ["kafka"]:
+            echo = f"no such scope for\n{SECRET}"
+            status, reply = 400, {"error": "invalid_scope", "error_description": echo}
+        else:
+            reply = {"access_token": self.server.issue(form["audience"][0]), "expires_in": LIFETIME}
         self.send_response(status)
         self.send_header("Location", self.server.url)
         self.end_headers()
-        if status == 200:
-            grant = {"access_token": self.server.issue(form["scope"][0]), "expires_in": LIFETIME}
-            self.wfile.write(json.dumps(grant).encode())
+        self.wfile.write(json.dumps(reply).encode() if reply else b"")
 
     def log_message(self, *_):
         pass
@@ -107,19 +112,22 @@ def broker(provider):
     flags = [*SMALL, f"-Dorg.apache.kafka.sasl.oauthbearer.allowed.urls={provider.keys.as_uri()}"]
     with ExitStack() as stack:
         try:
-            port = free_port()
-            broker = JavaBroker(listeners={"OAUTH": port}, settings=settings, java_flags=flags)
+            door = stack.enter_context(closing(Relay(free_port())))  # It counts the logins.
+            listeners = {"OAUTH": door.target}
+            broker = JavaBroker(listeners=listeners, settings=settings, java_flags=flags)
+            advertised = f"PLAINTEXT://{broker.address},OAUTH://{door.address}"
+            broker.settings["advertised.listeners"] = advertised
             stack.enter_context(broker)
         except NoBrokerError as error:
             lacking(f"no Kafka broker on Java: {error}")
-        yield broker.address, f"127.0.0.1:{port}"
+        yield broker.address, door
 
 
 @pytest.fixture
 async def cluster(broker, prefix, tmp_path):
     async with Cluster(broker[0], prefix, tmp_path) as cluster:
         cluster.env |= {
-            "SORTIE_BOOTSTRAP_SERVERS": broker[1],
+            "SORTIE_BOOTSTRAP_SERVERS": broker[1].address,
             "SORTIE_SECURITY_PROTOCOL": "SASL_PLAINTEXT",
             "SORTIE_SASL_MECHANISM": "OAUTHBEARER",
             "SORTIE_SASL_PASSWORD": SECRET,
@@ -127,8 +135,9 @@ async def cluster(broker, prefix, tmp_path):
         yield cluster
 
 
-def as_client(provider, scope="kafka", name="fleet"):
-    return ["--sasl-token-url", provider.url, "--sasl-username", name, "--sasl-token-scope", scope]
+def as_client(provider, scope="kafka", audience="kafka", name="fleet"):
+    asked = ["--sasl-token-scope", scope, "--sasl-token-audience", audience]
+    return ["--sasl-token-url", provider.url, "--sasl-username", name, *asked]
 
 
 async def test_a_worker_outlives_its_tokens_and_an_outage_of_their_provider(cluster, provider):
@@ -141,7 +150,7 @@ async def test_a_worker_outlives_its_tokens_and_an_outage_of_their_provider(clus
         await cluster.send(tick(answered * 1000))
         await cluster.outputs(answered)
     (file := cluster.folder / "token").write_text(first)
-    assert "refused the token" in await cluster.refusal("--sasl-token-file", file)
+    assert "which expired at" in await cluster.refusal("--sasl-token-file", file)
 
     provider.down = True
     await until(lambda: "gives no token (HTTP 503)" in worker.get("/readyz")[1])
@@ -155,7 +164,9 @@ async def test_a_worker_outlives_its_tokens_and_an_outage_of_their_provider(clus
     assert not any(secret in logs for secret in (SECRET, LOGIN[6:], *provider.issued))
 
 
-async def test_a_token_file_is_read_again_as_it_changes(cluster, provider):
+async def test_a_token_file_is_read_again_and_an_expired_one_tried_seldom(
+    cluster, provider, broker
+):
     file, scratch = cluster.folder / "token", cluster.folder / "next"
 
     def renew():
@@ -163,11 +174,10 @@ async def test_a_token_file_is_read_again_as_it_changes(cluster, provider):
         scratch.replace(file)
 
     renew()
-    worker = cluster.spawn("--sasl-token-file", file)
-    await until(lambda: renew() or "running, with" in worker.log, every=0.5)
-    for _ in range(LIFETIME + 2):
-        renew()
-        await asyncio.sleep(1)
+    worker = cluster.spawn("--sasl-token-file", file, "--partitions", 12)
+    await until(lambda: renew() or worker.log.count("running, with") >= 12, every=0.5)
+    await worker.logs("whatever renews that file has stopped")
+    assert 0 < await dial_rate([broker[1]], 3) < 10
     await cluster.send(request("a", 1000), tick(1000))
     await until(lambda: renew() or worker.metric("sortie_requests_total"), every=0.5)
     assert outcomes(await cluster.outputs(1)) == {"a": "1"}
@@ -175,15 +185,20 @@ async def test_a_token_file_is_read_again_as_it_changes(cluster, provider):
 
 async def test_a_refusal_by_the_provider_or_by_the_broker_gets_one_line(cluster, provider):
     unknown = cluster.spawn(*as_client(provider, name="stranger"))
-    misdirected = cluster.spawn(*as_client(provider, scope="mail"))
-    assert "refused client 'stranger' (HTTP 401)" in await unknown.last_words()
-    assert f"refused the token from {provider.url}" in await misdirected.last_words()
-    assert unknown.log.count("\n") == misdirected.log.count("\n") == 1
+    unscoped = cluster.spawn(*as_client(provider, scope="mail"))
+    misdirected = cluster.spawn(*as_client(provider, audience="mail"))
+    assert "'stranger' (HTTP 401, 'invalid_client'): check --sasl-u" in await unknown.last_words()
+    assert (await unscoped.last_words()).endswith(
+        "(HTTP 400, 'invalid_scope: no such scope for\\n...'): check --sasl-token-scope"
+    )
+    refused = f"the token from {provider.url} ('invalid_token'): check --sasl-token-audience"
+    assert refused in await misdirected.last_words()
+    assert [worker.log.count("\n") for worker in cluster.workers] == [1, 1, 1]
 
 
 async def test_the_secret_follows_no_redirect(provider):
     moved, before = provider.url.replace("/token", "/moved"), len(provider.issued)
-    tokens = ClientCredentials(moved, "fleet", SECRET, "kafka", ssl.create_default_context(), {})
+    tokens = ClientCredentials(moved, "fleet", SECRET, {}, ssl.create_default_context(), {})
     with pytest.raises(NoTokenError, match="HTTP 302"):
         await tokens.token()
     assert len(provider.issued) == before
@@ -197,6 +212,7 @@ async def test_the_secret_follows_no_redirect(provider):
         ({"sasl_token_file": "a", "sasl_mechanism": "PLAIN"}, "--sasl-mechanism OAUTHBEARER"),
         ({"sasl_token_file": "a", "sasl_extensions": "auth=x"}, "name=value"),
         ({"sasl_token_file": "a", "sasl_token_scope": "b"}, "needs --sasl-token-url"),
+        ({"sasl_token_file": "a", "sasl_token_audience": "b"}, "audience needs --sasl-token-url"),
         ({"sasl_token_url": "http://login.invalid/token"}, "https://"),
         ({"sasl_token_url": "https://me:secret@login.invalid/token"}, "no password in it"),
     ],
@@ -209,7 +225,7 @@ def test_flags_that_do_not_fit_are_refused_before_anything_is_sent(flags, advice
         "sasl_username": "me",
     }
     with pytest.raises(UsageError, match=advice):
-        KafkaOptions(**usual | flags).connection()
+        KafkaOptions(**usual | flags).connection("run")
 
 
 def test_amazon_iam_signs_a_token_offline(monkeypatch, tmp_path):

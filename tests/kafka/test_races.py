@@ -12,9 +12,10 @@ from sortie.engine.cursor import Cursor
 from sortie.kafka import writer
 from sortie.kafka.brokers import Brokers, open_brokers
 from sortie.kafka.connection import Connection
-from sortie.kafka.link import Link
+from sortie.kafka.mended import opening
+from sortie.kafka.mended.link import Link
+from sortie.kafka.mended.parsing import read_any_batch
 from sortie.kafka.notices import Notices
-from sortie.kafka.parsing import read_any_batch
 from sortie.kafka.partition import run_partition
 from sortie.kafka.readiness import Readiness
 from sortie.kafka.service import Options, Service
@@ -74,7 +75,7 @@ async def test_a_commit_whose_answer_is_lost_is_not_sent_again(cluster, monkeypa
     assert (why(failure.value), len(commits)) == ("the answer to a commit was lost", 1)
 
 
-@pytest.mark.parametrize(("brisk_for", "pause"), [(60, writer._BRISK), (1e-6, 1e-6)])
+@pytest.mark.parametrize(("brisk_for", "pause"), [(60, opening._BRISK), (1e-6, 1e-6)])
 async def test_a_busy_coordinator_is_asked_again_briskly_but_only_at_first(
     cluster, monkeypatch, brisk_for, pause
 ):
@@ -95,7 +96,7 @@ async def test_a_busy_coordinator_is_asked_again_briskly_but_only_at_first(
 
     monkeypatch.setattr(Link, "send", busy_twice)
     monkeypatch.setattr(asyncio, "sleep", noted_sleep)
-    monkeypatch.setattr(writer, "_BACKOFF", brisk_for)
+    monkeypatch.setattr(opening, "_BACKOFF", brisk_for)
     connection, topics = Connection(servers=cluster.bootstrap), Topics(cluster.prefix)
     async with connection.producer(transactional_id=cluster.prefix) as producer:
         counts = dict.fromkeys(topics.settings, 1)

@@ -3,7 +3,7 @@
 import asyncio
 import json
 import subprocess
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 
 import pytest
 
@@ -12,7 +12,7 @@ from sortie.broker.java import JavaBroker
 from sortie.broker.node import NoBrokerError, free_port
 from tests.conftest import lacking
 from tests.kafka.harness import Cluster, until
-from tests.kafka.relay import Relay
+from tests.kafka.relay import Relay, dial_rate
 from tests.wire import outcomes, request, tick
 
 SECRET = "correct-horse-battery"
@@ -156,10 +156,12 @@ async def test_an_outage_is_waited_out_and_a_broker_is_found_at_its_new_address(
     broker = secured[0]
     front = Relay(broker.port)  # The one bootstrap address, as a load balancer would be.
     cluster.env["SORTIE_BOOTSTRAP_SERVERS"] = front.address
-    worker = await cluster.start()
+    worker = await cluster.start("--partitions", 12)
     await cluster.send(request("a", 1000, 9000), request("b", 2000), tick(1000))
     await cluster.outputs(1)
     await asyncio.to_thread(broker.stop, clean=False)
+    with closing(Relay(free_port(), broker.port)) as vacant:
+        assert 0 < await dial_rate([front, vacant], 5) < 10
     await until(lambda: worker.get("/readyz") == (503, "Kafka does not answer\n"))
     assert worker.get("/healthz") == (200, "ok\n")
 

@@ -3,11 +3,14 @@
 import asyncio
 import json
 import signal
+import subprocess
 from contextlib import ExitStack
+from pathlib import Path
 
 import pytest
 from confluent_kafka.admin import ConfigResource
 
+from sortie.broker.jars import classpath
 from sortie.broker.node import NoBrokerError
 from tests.conftest import lacking
 from tests.kafka import outages
@@ -23,10 +26,13 @@ IMPATIENT = {"request.timeout.ms": "6000", "controller.socket.timeout.ms": "6000
 
 
 @pytest.fixture(scope="module")
-def trio():
+def trio(tool, tmp_path_factory):
+    classes, policy = tmp_path_factory.mktemp("policy"), Path(__file__).parent / "StrictPolicy.java"
+    settings = HASTY | IMPATIENT | {"create.topic.policy.class.name": policy.stem}
     with ExitStack() as stack:
         try:
-            trio = stack.enter_context(Trio(HASTY | IMPATIENT))
+            subprocess.run([tool("javac"), "-cp", classpath(), "-d", classes, policy], check=True)
+            trio = stack.enter_context(Trio(settings, [classes]))
         except NoBrokerError as error:
             lacking(f"no Kafka broker on Java: {error}")
         yield trio
@@ -37,6 +43,17 @@ async def cluster(trio, prefix, tmp_path):
     await trio.heal()
     async with HardyCluster(trio.bootstrap, prefix, tmp_path) as cluster:
         yield cluster
+
+
+async def test_topics_are_made_without_the_settings_that_a_policy_forbids(cluster, trio):
+    refused = cluster.spawn("--topic-prefix", cluster.topic("strictest"))
+    worker = await cluster.start("--topic-prefix", cluster.topic("strict"))
+    for setting in ("segment.bytes", "max.compaction.lag.ms", "min.insync.replicas"):
+        assert f"strict.state was created without {setting}=" in worker.log
+    assert "without message.timestamp.type" not in worker.log
+    state = partitions(await trio.view(1), cluster.topic("strict.state"))
+    assert [len(partition["replicas"]) for partition in state] == [3]
+    assert "not on this plan" in await refused.last_words()
 
 
 async def test_a_takeover_beside_a_deposed_leader_that_still_answers(cluster, trio):

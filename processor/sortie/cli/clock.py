@@ -31,7 +31,7 @@ def clock(
     partitions
         Partitions for the ticks topic, if it has to be created. Default: 1.
     """
-    connection, topics = kafka.connection(), kafka.topics()
+    connection, topics = kafka.connection("clock"), kafka.topics()
 
     async def tick() -> None:
         async with open_publisher(

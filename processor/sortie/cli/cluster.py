@@ -26,6 +26,8 @@ class KafkaOptions:
     "Brokers, as host:port with commas between."
     topic_prefix: str = "sortie"
     "What the names of the topics, the group and the transactional ids begin with."
+    client_id: str | None = None
+    "The name that brokers log, and apply quotas to. Default: sortie-run, sortie-clock and so on."
     security_protocol: Protocol = "PLAINTEXT"
     "How to connect."
     sasl_mechanism: Mechanism = "PLAIN"
@@ -38,6 +40,8 @@ class KafkaOptions:
     "For OAUTHBEARER: an OIDC token endpoint, which is given the client's id and secret."
     sasl_token_scope: str | None = None
     "The scope to ask it for."
+    sasl_token_audience: str | None = None
+    "The audience to ask it for, which Auth0 needs."
     sasl_token_file: Path | None = None
     "For OAUTHBEARER: a file that holds a token, and that something else keeps fresh."
     sasl_aws_region: str | None = None
@@ -56,7 +60,10 @@ class KafkaOptions:
     def topics(self) -> Topics:
         return Topics(self.topic_prefix)
 
-    def connection(self) -> Connection:
+    def connection(self, command: str) -> Connection:
+        client_id = self.client_id or f"sortie-{command}"
+        if not re.fullmatch(r"[!-~]{1,200}", client_id):
+            raise UsageError("--client-id takes up to 200 ASCII letters, digits and signs")
         protocol, password, tokens = self.security_protocol, None, self._tokens()
         if protocol.startswith("SASL"):
             password = None if tokens else self._password(protocol)
@@ -66,6 +73,7 @@ class KafkaOptions:
             raise UsageError("the --ssl flags need --security-protocol SSL or SASL_SSL")
         return Connection(
             servers=self.bootstrap_servers,
+            client_id=client_id,
             protocol=protocol,
             tls=self._tls() if protocol.endswith("SSL") else None,
             mechanism=self.sasl_mechanism,
@@ -84,10 +92,11 @@ class KafkaOptions:
         return password
 
     def _tokens(self) -> Tokens | None:
-        url, scope = self.sasl_token_url, self.sasl_token_scope
+        url = self.sasl_token_url
+        asked = {"scope": self.sasl_token_scope, "audience": self.sasl_token_audience}
         sources = list(filter(None, [url, self.sasl_token_file, self.sasl_aws_region]))
         bearer = self.sasl_mechanism == "OAUTHBEARER"
-        if not (bearer or sources or scope or self.sasl_extensions):
+        if not (bearer or sources or any(asked.values()) or self.sasl_extensions):
             return None
         if not (bearer and self.security_protocol.startswith("SASL") and len(sources) == 1):
             raise UsageError(
@@ -104,9 +113,9 @@ class KafkaOptions:
                 self._tls()
                 trusted.load_verify_locations(self.ssl_ca_file)
             client = self.sasl_username or ""
-            return ClientCredentials(url, client, secret, scope, trusted, extensions)
-        if scope:
-            raise UsageError("--sasl-token-scope needs --sasl-token-url")
+            return ClientCredentials(url, client, secret, asked, trusted, extensions)
+        for name in filter(asked.get, asked):
+            raise UsageError(f"--sasl-token-{name} needs --sasl-token-url")
         if self.sasl_token_file is not None:
             return TokenFile(self.sasl_token_file, extensions)
         return AmazonIam(self.sasl_aws_region or "", extensions)

@@ -34,7 +34,8 @@ _COUNTED: Final = ("Promised", "Rejected", "Flown", "Swaps")
 
 async def stream(day: Path, trucks: int, servers: str, console: Console) -> list[Output]:
     """Publish a day to the service, and return the output topic once every truck has ended."""
-    connection, topics = Connection(servers=servers), Topics(f"sortie-demo-{uuid.uuid4().hex[:8]}")
+    connection = Connection(servers=servers, client_id="sortie-demo")
+    topics = Topics(f"sortie-demo-{uuid.uuid4().hex[:8]}")
     await connection.check()
     metrics, health, stop = Metrics(max_truck_labels=0), Health(), asyncio.Event()
     options = Options(partitions=_PARTITIONS)

@@ -4,7 +4,7 @@ import asyncio
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from itertools import chain
+from itertools import chain, takewhile
 from typing import Annotated, Final
 
 from cyclopts import Parameter
@@ -19,13 +19,15 @@ from sortie.engine.decoding import Decoder, UnreadableError
 from sortie.engine.envelopes import MAX_RECORD_BYTES
 from sortie.engine.placement import Partitioner
 from sortie.errors import UsageError
-from sortie.events import Invalid, Tick
+from sortie.events import Invalid, Request, Tick, Truck
+from sortie.kafka.fleet_clock import read_clock
 from sortie.kafka.publisher import Publisher, open_publisher
 from sortie.recordings.backlog import Backlog
 from sortie.recordings.items import Item
 from sortie.recordings.source import Problem
 from sortie.recordings.ticking import WEEK, with_ticks
 from sortie.scheduler.units import round_up
+from sortie.scheduler.wording import moment
 
 _BUFFER: Final = 10_000
 
@@ -44,7 +46,7 @@ def publish(
     If it has no ticks they are added, through to the last landing. A tick is sent only once the
     broker has every event before it. It waits out an outage of up to 10 minutes, and says how far
     it got if it has to stop. Exits with 1 if some records were unreadable. With --strict it
-    sends nothing unless every record is sound.
+    sends nothing unless every record is sound. It warns of a day that the clock has passed.
 
     Parameters
     ----------
@@ -61,10 +63,17 @@ def publish(
     """
     if not files:
         raise UsageError("name a recording to publish, or - for standard input")
-    connection, topics = kafka.connection(), kafka.topics()
+    connection, topics = kafka.connection("publish"), kafka.topics()
 
     async def main(backlog: Backlog) -> Counter[str]:
         await connection.check()
+        clock = await read_clock(connection, topics)
+        if passed := _passed(backlog, clock - round_up(grace)):
+            say(
+                f"The clock in {topics.ticks} is at {moment(clock)}, and never goes back. It has "
+                f"passed {passed} of these requests, so they will not fly: give this day a "
+                "--topic-prefix of its own, here and in `sortie run`"
+            )
         async with open_publisher(
             connection, topics, partitions, partitioner, tell=say
         ) as publisher:
@@ -90,6 +99,20 @@ def _faults(backlog: Backlog) -> Iterator[Problem]:
             yield item.problem(item.cause, "unreadable")
         elif isinstance(event := item.event, Invalid):
             yield item.problem(f"request {event.id!r} will be rejected: {event.detail}", "invalid")
+
+
+def _passed(backlog: Backlog, clock: int) -> int:
+    """The requests whose launch, or else whose truck's route, lies wholly before `clock`."""
+    route_ends: dict[str | None, int] = {}
+    unplanned, passed = Counter[str | None](), 0
+    for item in takewhile(lambda item: item.ts < clock, backlog):
+        if isinstance(event := item.event, Truck) and event.stops:
+            route_ends[event.truck] = event.stops[-1].until or event.stops[-1].at
+        elif isinstance(event, Request) and event.launch is None:
+            unplanned[event.truck] += 1
+        elif isinstance(event, Request) and event.launch is not None:
+            passed += event.launch < clock
+    return passed + sum(unplanned[truck] for truck, end in route_ends.items() if end < clock)
 
 
 async def send(

@@ -39,7 +39,7 @@ def record(
         check_target("--output", path, "recording")
 
     async def main() -> None:
-        async with open_history(kafka.connection(), kafka.topics()) as history:
+        async with open_history(kafka.connection("record"), kafka.topics()) as history:
             with nullcontext(sys.stdout.buffer) if path is None else path.open("wb") as output:
                 output.write(
                     record_file.encode_lines([record_file.Recording(record_file.FORMAT, RELEASE)])

@@ -64,7 +64,7 @@ def run(
     log_format
         auto is text in a terminal, and JSON elsewhere.
     """
-    connection, topics = kafka.connection(), kafka.topics()
+    connection, topics = kafka.connection("run"), kafka.topics()
     placement = Placement(partitioner=partitioner)
     options = Options(
         config=trucks.config(limits=limits.limits(), placement=placement),

@@ -30,7 +30,7 @@ def verify(*, kafka: KafkaOptions = KafkaOptions()) -> int:
     """
 
     async def main() -> int:
-        async with open_history(kafka.connection(), kafka.topics()) as history:
+        async with open_history(kafka.connection("verify"), kafka.topics()) as history:
             partitions, outputs = history.counts[history.topics.requests], 0
             with progress("Verifying partitions", partitions) as done:
                 for partition in range(partitions):

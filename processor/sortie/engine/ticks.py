@@ -132,7 +132,7 @@ class TickFeed:
 
 def _ahead(lead: int, *, live: bool) -> str:
     way_on = (
-        "set the time right on the host of that clock, or on the brokers"
+        "set the time right on the host of that clock, or on the brokers and the workers"
         if live
         else "mend its sender's time zone, or give a recording a --topic-prefix of its own"
     )

@@ -22,9 +22,11 @@ from aiokafka.protocol.fetch import FetchRequest
 from aiokafka.protocol.offset import OffsetRequest, OffsetResetStrategy
 from aiokafka.structs import OffsetAndMetadata
 
-from sortie.kafka.client import Client, spawn
 from sortie.kafka.connection import Connection
 from sortie.kafka.layout import Layout, LayoutRequest
+from sortie.kafka.mended.client import Client
+from sortie.kafka.mended.opening import client_of
+from sortie.kafka.tasks import spawn
 from sortie.kafka.trouble import DEADLINE, NotNowError, raise_for, why
 
 _POLL: Final = 3.0  # Seconds to wait for the brokers that would make a majority.
@@ -104,20 +106,23 @@ class Brokers:
         # A broker that has passed the request to a silent controller waits 30 s for it.
         await self._persist(ask, 3 * DEADLINE)
 
-    async def has_holes(self, place: TopicPartition, start: int) -> bool:
+    async def has_holes(self, place: TopicPartition, start: int, reader: Client) -> bool:
         """Whether compaction has removed records from the oldest part of a partition.
 
-        A consumer cannot tell, as it hides markers and aborted records too.
+        A consumer cannot tell, as it hides markers and aborted records too. The records come
+        through `reader`, so that a fetch quota holds up no other question. A throttled reply is
+        empty, and counts as no: a warning is not worth the wait.
         """
         request = FetchRequest(
             0, 0, _SAMPLE, 0, [(place.topic, [(place.partition, start, _SAMPLE)])]
         )
 
         async def ask() -> bytes:
-            response = await self._client.send(self.layout.leader(place), request)
-            [(_, [(_, code, *_, batches)])] = response.topics
-            raise_for(code, place.topic)
-            return bytes(batches or b"")
+            response = await reader.send(self.layout.leader(place), request)
+            for _, [(_, code, *_, batches)] in response.topics:
+                raise_for(code, place.topic)
+                return bytes(batches or b"")
+            return b""
 
         batches, at = await self._persist(ask), 0
         while at + _BATCH.size <= len(batches):
@@ -183,7 +188,7 @@ class Brokers:
         problem: str = "Kafka does not answer",
     ) -> _T:
         try:
-            async with asyncio.timeout(patience):
+            async with self._client.throttle.timeout(patience):
                 while True:
                     try:
                         return await ask()
@@ -203,6 +208,6 @@ class Brokers:
 async def open_brokers(connection: Connection, names: Sequence[str]) -> AsyncIterator[Brokers]:
     """Keeps the layout of the named topics."""
     async with connection.admin() as admin:
-        brokers = Brokers(connection, admin._client, names)
+        brokers = Brokers(connection, client_of(admin), names)
         await brokers.agree()
         yield brokers

@@ -6,8 +6,7 @@ import time
 from collections.abc import AsyncIterator
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from dataclasses import dataclass, field
-from functools import partial
-from math import inf
+from functools import cached_property, partial
 from typing import Any, Final, Literal
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, errors
@@ -16,9 +15,13 @@ from aiokafka.conn import collect_hosts
 from aiokafka.protocol.metadata import MetadataRequest
 
 from sortie.errors import SortieError, UsageError
-from sortie.kafka.client import Client, ask_once, first_answer, spawn
-from sortie.kafka.link import Link
-from sortie.kafka.parsing import bare, read_any_batch
+from sortie.kafka.backoff import Backoff
+from sortie.kafka.mended.client import Client
+from sortie.kafka.mended.link import Address, Link, TooNewError
+from sortie.kafka.mended.opening import mended
+from sortie.kafka.mended.parsing import bare, read_any_batch
+from sortie.kafka.quotas import Quotas
+from sortie.kafka.tasks import first_answer
 from sortie.kafka.tokens import NoTokenError, Tokens
 from sortie.kafka.trouble import DEADLINE, NotNowError
 
@@ -27,20 +30,25 @@ Mechanism = Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"]
 
 _PATIENCE: Final = 5.0  # Seconds for which a command tries to reach Kafka when it starts.
 _DIALLING: Final = 5.0
-_CLOSING: Final = 3.0
-# The timeout is for a broker that the cluster hears and we do not: see `client.py`.
+# The timeout is for a broker that the cluster hears and we do not: see `mended/client.py`.
 _DEFAULTS: Final = {"request_timeout_ms": 15_000, "metadata_max_age_ms": 5_000}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Connection:
     servers: str
+    client_id: str = "sortie"
     protocol: Protocol = "PLAINTEXT"
     tls: ssl.SSLContext | None = None
     mechanism: Mechanism = "PLAIN"
     username: str | None = None
     password: str | None = field(default=None, repr=False)
     tokens: Tokens | None = None
+    _backoff: Backoff = field(default_factory=Backoff, init=False)
+
+    @cached_property
+    def quotas(self) -> Quotas:
+        return Quotas(self.client_id)
 
     def consumer(self, **options: Any) -> AbstractAsyncContextManager[AIOKafkaConsumer]:
         """A consumer that sees committed records only, and never skips or commits by itself."""
@@ -53,14 +61,11 @@ class Connection:
             **{**safe, **options},
         )
 
-    @asynccontextmanager
-    async def producer(self, **options: Any) -> AsyncIterator[AIOKafkaProducer]:
+    def producer(self, **options: Any) -> AbstractAsyncContextManager[AIOKafkaProducer]:
         """A producer that tries a batch until it is delivered, and delivers it once."""
         # A stale leader cannot answer a producer, which therefore need not keep asking who leads.
         options = {"enable_idempotence": True, "metadata_max_age_ms": 60_000, **options}
-        async with self._open(AIOKafkaProducer, **options) as producer:
-            producer._message_accumulator._batch_ttl = inf  # Giving one up fails all after it.
-            yield producer
+        return self._open(AIOKafkaProducer, **options)
 
     def admin(self) -> AbstractAsyncContextManager[AIOKafkaAdminClient]:
         return self._open(AIOKafkaAdminClient)
@@ -73,8 +78,7 @@ class Connection:
                 raise ValueError
         except ValueError:
             raise UsageError(f"--bootstrap-servers takes host:port, not {self.servers!r}") from None
-        hello = MetadataRequest([])
-        attempts = [partial(ask_once, self._dial, host, port, hello) for host, port, _ in hosts]
+        attempts = [partial(self._greet, (host, port)) for host, port, _ in hosts]
         give_up = time.monotonic() + _PATIENCE
         while True:
             try:
@@ -108,27 +112,38 @@ class Connection:
             return str(client.failure)
         return self._refusal(client.failure) or "Kafka does not answer"
 
-    def _refusal(self, error: Exception | None) -> str | None:
+    def _refusal(self, error: BaseException | None) -> str | None:
         """A failure that waiting will not cure."""
         at = f"Kafka at {self.servers}"
         if isinstance(error, errors.SaslAuthenticationFailed):
             if self.tokens is not None:
-                return f"{at} refused the token from {self.tokens}: check its audience and scope"
+                return f"{at} refused the token from {self.tokens}{self.tokens.fault(error)}"
             return f"{at} refused the name or password of user {self.username!r}"
         if isinstance(error, errors.UnsupportedSaslMechanismError | errors.IllegalSaslStateError):
             return f"{at} does not offer {self.mechanism}: check --sasl-mechanism"
+        if isinstance(error, TooNewError):
+            return f"{at} is too new ({error}): upgrade Sortie, or see docs/operations.md#brokers"
         if isinstance(error, ssl.SSLCertVerificationError):
             untrusted = f"the certificate of {at} is not trusted ({error.verify_message})"
             return f"{untrusted}: check --ssl-ca-file"
         return str(error) if isinstance(error, NoTokenError) and error.lasting else None
 
-    async def _dial(self, host: str, port: int, **options: Any) -> Link:
+    async def _greet(self, address: Address) -> None:
+        link = await self._dial(address)
+        try:
+            await link.send(MetadataRequest([]))
+        finally:
+            link.close()
+
+    async def _dial(self, address: Address, **options: Any) -> Link:
         if self.tokens is not None:
             await self.tokens.token()  # First, so that a slow token is not blamed on the broker.
+        return await self._backoff.dial(address, partial(self._connect, address, options))
+
+    async def _connect(self, address: Address, options: dict[str, Any]) -> Link:
         link = Link(
-            host,
-            port,
-            client_id="sortie",
+            *address,
+            client_id=self.client_id,
             security_protocol=self.protocol,
             ssl_context=self.tls,
             sasl_mechanism=self.mechanism,
@@ -146,25 +161,11 @@ class Connection:
 
     @asynccontextmanager
     async def _open(self, kind: Any, **options: Any) -> AsyncIterator[Any]:
-        opened = kind(bootstrap_servers=self.servers, **{**_DEFAULTS, **options})
-        client = Client.mend(getattr(opened, "client", None) or opened._client, self._dial)
-        try:
+        user = kind(bootstrap_servers=self.servers, **{**_DEFAULTS, **options})
+        async with mended(user, self._dial, self.quotas, member="group_id" in options) as client:
             try:
                 async with asyncio.timeout(DEADLINE):
-                    await opened.start()
+                    await user.start()
             except TimeoutError:
                 raise NotNowError(self.silence(client)) from None
-            yield opened
-        finally:
-            # In tasks of their own, because aiokafka swallows a cancellation while it closes.
-            stopping = spawn(opened.stop() if hasattr(opened, "stop") else opened.close())
-            if "group_id" in options:  # Only a member has a goodbye to say.
-                await asyncio.wait([stopping], timeout=_CLOSING)
-            await asyncio.wait([spawn(_hang_up(opened, client))], timeout=0.1)
-
-
-async def _hang_up(opened: Any, client: Client) -> None:
-    """End what still waits on a broker, so that nothing is sent after a client is given up."""
-    if isinstance(opened, AIOKafkaProducer):
-        opened._message_accumulator.fail_all(NotNowError("the producer was closed"))
-    await client.close()
+            yield user

@@ -2,18 +2,18 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Final
 
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 
 from sortie.engine.engine import Record
-from sortie.kafka.reading import FETCH_RECORDS, read_range
+from sortie.kafka.mended.opening import client_of
+from sortie.kafka.reading import FETCH_RECORDS, arrival, read_range
 from sortie.kafka.service import Service
 from sortie.kafka.trouble import DEADLINE, NotNowError
 from sortie.shard import Shard
 
-_LOG_APPEND_TIME: Final = 1
 _HELD_BACK: Final = 15.0  # Seconds after which a transaction upstream is worth a warning.
 
 
@@ -29,8 +29,9 @@ class Inputs:
         self._requests = TopicPartition(topics.requests, partition)
         self._ticks = [TopicPartition(topics.ticks, n) for n in cursor.ticks.offsets]
         self._tick_ends: dict[int, int] | None = None  # Set while ticks are read up to them.
-        self._unanswered: dict[TopicPartition, _Spell] = defaultdict(_Spell)
-        self._held_back: dict[TopicPartition, _Spell] = defaultdict(_Spell)
+        clock = client_of(consumer).throttle.clock
+        self._unanswered: dict[TopicPartition, _Spell] = defaultdict(lambda: _Spell(clock))
+        self._held_back: dict[TopicPartition, _Spell] = defaultdict(lambda: _Spell(clock))
         consumer.assign([self._requests, *self._ticks])
         consumer.seek(self._requests, cursor.offset - cursor.origin)
         for place in self._ticks:
@@ -50,10 +51,10 @@ class Inputs:
         for place in wanted:
             records, position = fetched.get(place, ()), await consumer.position(place)
             if place == self._requests:
-                arrived = records[0].timestamp if records else 0
+                arrived = arrival(records[0]) if records else 0
                 shard.receive(self._records(records), self._origin + position, arrived)
             else:
-                ticks = [(_arrival(r), r.offset, r.key, r.value) for r in records]
+                ticks = [(arrival(r), r.offset, r.key, r.value) for r in records]
                 shard.ticks.receive(place.partition, ticks, position)
                 if ticks:
                     self._service.tick_heard = time.monotonic()
@@ -109,19 +110,13 @@ class Inputs:
 class _Spell:
     """For how long something has stayed the same, leaving out times when nobody was looking."""
 
-    def __init__(self) -> None:
+    def __init__(self, clock: Callable[[], float]) -> None:
+        self._clock = clock
         self._seen: object = None
         self._seconds = self._looked_at = 0.0
 
     def lasted(self, seen: object) -> float:
-        now = time.monotonic()
+        now = self._clock()
         self._seconds = self._seconds + min(now - self._looked_at, 1) if seen == self._seen else 0
         self._seen, self._looked_at = seen, now
         return self._seconds
-
-
-def _arrival(record: ConsumerRecord) -> int:
-    """When a record reached Kafka. If its producer stamped it, it is at least not in the future."""
-    stamp: int = record.timestamp
-    trusted = record.timestamp_type == _LOG_APPEND_TIME
-    return stamp if trusted else min(stamp, time.time_ns() // 1_000_000)

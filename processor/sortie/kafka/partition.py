@@ -3,12 +3,15 @@
 import asyncio
 import logging
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import asynccontextmanager, contextmanager
 from typing import Final
+
+from aiokafka import AIOKafkaProducer, errors
 
 from sortie.kafka.inputs import Inputs
 from sortie.kafka.layout import Layout
+from sortie.kafka.pacing import Pacer
 from sortie.kafka.service import Service
 from sortie.kafka.takeover import Takeover
 from sortie.kafka.topics import read_settings
@@ -27,7 +30,7 @@ async def run_partition(service: Service, partition: int, stopping: Callable[[],
     """Run until `stopping`, and then finish the work in hand. Any error discards the memory."""
     began, topics, connection = time.monotonic(), service.topics, service.connection
     async with (
-        connection.producer(transactional_id=topics.transactional_id(partition)) as producer,
+        _producer(service, partition) as producer,
         connection.consumer(fetch_max_wait_ms=100) as consumer,
     ):
         layout = await service.brokers.agree()
@@ -53,6 +56,20 @@ async def run_partition(service: Service, partition: int, stopping: Callable[[],
             service.metrics.released(partition)
 
 
+@asynccontextmanager
+async def _producer(service: Service, partition: int) -> AsyncIterator[AIOKafkaProducer]:
+    connection, name = service.connection, service.topics.transactional_id(partition)
+    seconds = service.sizes.timeout(throttled=connection.quotas.throttles["produce"].waited > 0)
+    try:
+        async with connection.producer(
+            transactional_id=name, transaction_timeout_ms=1000 * seconds
+        ) as producer:
+            yield producer
+    except errors.InvalidTransactionTimeout:
+        service.sizes.longest = max(1, seconds // 2)
+        raise NotNowError(f"Kafka allows no transaction of {seconds} s") from None
+
+
 class _Runner:
     def __init__(
         self,
@@ -69,6 +86,8 @@ class _Runner:
         self._inputs = inputs
         self._writer = writer
         self._shard = shard
+        self._pacer = Pacer(service.options.pace)
+        shard.set_pace(self._pacer.pace)
         self._scheduling = 0.0
         self._committed_at = time.monotonic()
         self._journalled_at: float | None = None
@@ -128,7 +147,8 @@ class _Runner:
         await self.checkpoint()
 
     async def _commit(self) -> None:
-        service, transaction = self._service, self._shard.take_transaction()
+        service, full = self._service, self._shard.ripe
+        transaction = self._shard.take_transaction()
         patches = await service.collect(transaction.patches)
         began, requests = time.monotonic(), service.topics.requests
         if any(letter.cause == "wrong_partition" for letter in transaction.results.dead_letters):
@@ -138,6 +158,8 @@ class _Runner:
         with self._committing():
             await self._writer.commit(transaction, patches, self._shard.cursor)
         seconds = self._committed_at - began
+        self._pacer.committed(seconds + self._writer.throttle.left, full=full)
+        self._shard.set_pace(self._pacer.pace)
         service.metrics.committed(self._partition, transaction, self._scheduling, seconds)
         self._scheduling = 0.0
         self._log(transaction)
@@ -146,7 +168,8 @@ class _Runner:
     def _committing(self) -> Iterator[None]:
         """After a failure the wait goes on counting, until a takeover succeeds."""
         readiness, partition = self._service.readiness, self._partition
-        readiness.wait(partition, f"partition {partition} waits for Kafka to commit", routine=True)
+        what = f"partition {partition} waits for Kafka to commit"
+        readiness.wait(partition, what, routine=True, clock=self._writer.throttle.clock)
         yield
         readiness.clear(partition)
         self._committed_at = time.monotonic()

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from functools import lru_cache
 from typing import Final
@@ -11,15 +11,14 @@ from aiokafka import AIOKafkaProducer
 
 from sortie.engine.placement import Partitioner, Placement
 from sortie.engine.ticks import LIVE
-from sortie.kafka.batching import Message, batches
 from sortie.kafka.brokers import Brokers, open_brokers
-from sortie.kafka.client import spawn
 from sortie.kafka.connection import Connection
-from sortie.kafka.topics import Topics, ensure, misgivings, read_settings, unwritable
+from sortie.kafka.mended.batching import Message, batches
+from sortie.kafka.quotas import Quotas
+from sortie.kafka.tasks import spawn
+from sortie.kafka.topics import Tell, Topics, ensure, misgivings, read_settings, unwritable
 from sortie.kafka.trouble import NotNowError
 from sortie.scheduler.wording import moment
-
-Tell = Callable[[str], None]
 
 _SLOW: Final = 5.0
 _PATIENCE: Final = 600.0  # Seconds of an outage that are waited out.
@@ -35,12 +34,14 @@ class Publisher:
         self,
         producer: AIOKafkaProducer,
         brokers: Brokers,
+        quotas: Quotas,
         topics: Topics,
         placement: Placement,
         tell: Tell,
     ) -> None:
         self._producer = producer
         self._brokers = brokers
+        self._quotas = quotas
         self._topics = topics
         self._tell = tell
         self._home = lru_cache(maxsize=1 << 17)(placement.home)
@@ -100,7 +101,8 @@ class Publisher:
             settings = await read_settings(self._brokers, self._brokers.names)
         except NotNowError as error:
             return str(error)
-        return unwritable(layout, settings) or "Kafka is slow to take records"
+        problem = unwritable(layout, settings) or self._quotas.complaint()
+        return problem or "Kafka is slow to take records"
 
     async def _send_all(self, events: dict[int, list[Message]], ticks: list[Message]) -> None:
         await asyncio.gather(*(self._send(self._topics.requests, *item) for item in events.items()))
@@ -129,14 +131,14 @@ async def open_publisher(
         open_brokers(connection, names) as brokers,
         connection.producer(max_batch_size=256 << 10) as producer,
     ):
-        created = await ensure(brokers, topics, names, partitions)
+        created = await ensure(brokers, topics, names, partitions, tell)
         settings = await read_settings(brokers, created) if created else {}
         for misgiving in misgivings(topics, brokers.layout, settings, partitions):
             tell(misgiving)
         await producer.client.set_topics(names)
         count = brokers.layout.counts.get(topics.requests, 1)
         placement = Placement(partitions=count, partitioner=partitioner)
-        publisher = Publisher(producer, brokers, topics, placement, tell)
+        publisher = Publisher(producer, brokers, connection.quotas, topics, placement, tell)
         try:
             yield publisher
         except BaseException:

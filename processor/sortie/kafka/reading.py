@@ -2,12 +2,15 @@
 
 import time
 from collections.abc import AsyncGenerator
+from typing import Final
 
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 
+from sortie.kafka.mended.opening import client_of
 from sortie.kafka.trouble import DEADLINE, NotNowError
 
-FETCH_RECORDS = 20_000
+FETCH_RECORDS: Final = 20_000
+_LOG_APPEND_TIME: Final = 1
 
 
 async def read_range(
@@ -21,7 +24,8 @@ async def read_range(
         return
     consumer.assign([place])
     consumer.seek(place, start)
-    position, moved = start, time.monotonic()
+    clock = client_of(consumer).throttle.clock
+    position, moved = start, clock()
     while position < end:
         fetched = await consumer.getmany(timeout_ms=20, max_records=FETCH_RECORDS)
         before, position = position, await consumer.position(place)
@@ -31,6 +35,14 @@ async def read_range(
         if records:
             yield records
         if position > before:
-            moved = time.monotonic()
-        elif time.monotonic() - moved > 3 * DEADLINE:  # Longer than a transaction may stay open.
+            moved = clock()
+        elif clock() - moved > 3 * DEADLINE:  # Longer than a transaction stays open, as a rule.
             raise NotNowError(f"{place.topic} gives nothing past offset {position}")
+
+
+def arrival(record: ConsumerRecord) -> int:
+    """When a record reached Kafka, if a broker stamped it. Otherwise now, as the latest that it
+    can have been: a producer's stamp may be in any unit, or copied from another record."""
+    if record.timestamp_type == _LOG_APPEND_TIME:
+        return int(record.timestamp)
+    return time.time_ns() // 1_000_000

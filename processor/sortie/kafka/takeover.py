@@ -29,6 +29,7 @@ from sortie.engine.cursor import Cursor
 from sortie.engine.engine import Engine
 from sortie.errors import SortieError
 from sortie.kafka.layout import Layout
+from sortie.kafka.mended.opening import client_of
 from sortie.kafka.reading import read_range
 from sortie.kafka.service import Service
 from sortie.kafka.state import Hint, read_state
@@ -165,7 +166,8 @@ class Takeover:
             offset, gone = span.start, "before Sortie first ran, so they get no outcome"
             if span.start > 0:
                 log.warning("offsets 0 to %d of %s were deleted %s", offset - 1, where, gone)
-            if span and await self._service.brokers.has_holes(self._requests, span.start):
+            brokers, reader = self._service.brokers, client_of(self._consumer)
+            if span and await brokers.has_holes(self._requests, span.start, reader):
                 log.warning("compaction removed records from %s %s", where, gone)
         return int(offset)
 

@@ -2,7 +2,8 @@
 
 import asyncio
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import combinations
 from typing import Final
 
 from aiokafka import errors
@@ -24,7 +25,19 @@ _STATE: Final = {
 }
 _COPIES: Final = 3
 _IN_SYNC: Final = "min.insync.replicas"
+_OPTIONAL: Final = {  # What Sortie can do without, and what that costs.
+    "segment.bytes": "old state may take more disk",
+    "max.compaction.lag.ms": "old state, with customers' places, may be kept for over a day",
+    "message.timestamp.type": "the latency metric leaves out the time that records wait in Kafka",
+    _IN_SYNC: "the cluster's own value applies, and should be 2",
+}
+_FORBIDDEN: Final = (
+    errors.PolicyViolationError,
+    errors.InvalidConfigurationError,
+    errors.InvalidRequestError,
+)
 
+Tell = Callable[[str], None]
 Settings = Mapping[str, Mapping[str, str]]  # By topic, then by name.
 
 
@@ -63,7 +76,7 @@ class Topics:
 
 
 async def ensure(
-    brokers: Brokers, topics: Topics, names: Sequence[str], partitions: int | None
+    brokers: Brokers, topics: Topics, names: Sequence[str], partitions: int | None, tell: Tell
 ) -> list[str]:
     """Create those of `names` that are missing. Return which those were."""
     missing = [name for name in names if name not in brokers.layout.topics]
@@ -71,7 +84,7 @@ async def ensure(
     for name in sorted(missing, key=lambda name: name != topics.requests):
         counts = brokers.layout.counts
         count = counts.get(topics.requests) or partitions or counts.get(topics.state, 1)
-        await _create(brokers, name, count, topics.settings[name])
+        await _create(brokers, name, count, topics.settings[name], tell)
         async with asyncio.timeout(DEADLINE):
             while name not in (await brokers.look()).topics:
                 await asyncio.sleep(0.02)
@@ -132,18 +145,42 @@ def unwritable(layout: Layout, settings: Settings) -> str | None:
     return None
 
 
-async def _create(brokers: Brokers, name: str, partitions: int, settings: dict[str, str]) -> None:
-    """Ask for every copy however many brokers are up: Kafka counts those that are down, too."""
+async def _create(
+    brokers: Brokers, name: str, partitions: int, settings: dict[str, str], tell: Tell
+) -> None:
+    """Ask for every copy however many brokers are up: Kafka counts those that are down, too.
+
+    Providers word their refusals as they please, so ask for less and less until one is accepted.
+    """
+    refusal = None
     for copies in range(_COPIES, 0, -1):
-        in_sync = {_IN_SYNC: "2"} if copies == _COPIES else {}
-        try:
-            await brokers.create(name, partitions, copies, settings | in_sync)
-            return
-        except DENIED:
-            raise SortieError(
-                f"topic {name} is missing or hidden from this user, who may not create it: "
-                "docs/operations.md lists the topics and the rights needed"
-            ) from None
-        except errors.BrokerResponseError as error:
-            if copies == 1 or not isinstance(error, errors.InvalidReplicationFactorError):
+        wanted = settings | ({_IN_SYNC: "2"} if copies == _COPIES else {})
+        for left_out in _subsets([setting for setting in _OPTIONAL if setting in wanted]):
+            asked = {setting: wanted[setting] for setting in wanted if setting not in left_out}
+            try:
+                await brokers.create(name, partitions, copies, asked)
+            except DENIED:
+                raise SortieError(
+                    f"topic {name} is missing or hidden from this user, who may not create it: "
+                    "docs/operations.md lists the topics and the rights needed"
+                ) from None
+            except errors.BrokerResponseError as error:
+                refusal = error
+                if isinstance(error, _FORBIDDEN):
+                    continue
+                if isinstance(error, errors.InvalidReplicationFactorError):
+                    break
                 raise SortieError(f"cannot create topic {name}: {error}") from None
+            for setting in left_out:
+                forbidden = f"{setting}={wanted[setting]}, which Kafka forbids"
+                tell(f"{name} was created without {forbidden}: {_OPTIONAL[setting]}")
+            return
+    raise SortieError(
+        f"cannot create topic {name} ({refusal}): create it as docs/operations.md says"
+    )
+
+
+def _subsets(names: list[str]) -> Iterator[tuple[str, ...]]:
+    """The smallest first."""
+    for size in range(len(names) + 1):
+        yield from combinations(names, size)

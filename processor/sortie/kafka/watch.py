@@ -46,6 +46,7 @@ async def watch(service: Service) -> None:
             log.info("ready")
         else:
             _remind_of_clock(service, ready_since)
+        _report_throttling(service)
         await asyncio.sleep(_EVERY)
 
 
@@ -57,7 +58,7 @@ async def _inspect(service: Service) -> None:
     if layout.hidden:
         raise errors.TopicAuthorizationFailedError(min(layout.hidden))
     if running and topics.requests in layout.topics:  # These two are ours alone.
-        await ensure(brokers, topics, [topics.state, topics.journal], None)
+        await ensure(brokers, topics, [topics.state, topics.journal], None, log.warning)
     brokers.layout.require(topics.settings)
     if problem := unwritable(brokers.layout, service.settings):
         raise NotNowError(problem)
@@ -66,12 +67,21 @@ async def _inspect(service: Service) -> None:
         running[place.partition].end = service.origins[place.partition] + end
 
 
+def _report_throttling(service: Service) -> None:
+    quotas = service.connection.quotas
+    service.metrics.throttled = {kind: each.waited for kind, each in quotas.throttles.items()}
+    if complaint := quotas.complaint():
+        service.notices.warn(complaint, complaint, _REMINDER)
+
+
 def _remind_of_clock(service: Service, ready_since: float) -> None:
     """Only a worker that has been well for a while can know that the clock is to blame."""
     heard, partitions = service.tick_heard, service.metrics.partitions.values()
     ticked = heard is not None or any(gauges.last_tick for gauges in partitions)
     silence = time.monotonic() - max(ready_since, heard or ready_since)
     waiting = sum(gauges.waiting for gauges in partitions if gauges.offset >= gauges.end)
+    if service.connection.quotas.complaint():  # The ticks may be there, and not yet fetched.
+        return
     if waiting and silence > (_NEXT_TICK_WITHIN if ticked else _FIRST_TICK_WITHIN):
         ticks = service.topics.ticks
         advice = f"{waiting} requests wait, but no ticks reach {ticks}: run `sortie clock`"

@@ -61,7 +61,7 @@ class _Worker:
 
     async def run(self, health: Health) -> None:
         self._readiness.block(_WORKER, "connecting to Kafka")
-        health.obstacle = self._readiness.obstacle
+        health.obstacle = self._obstacle
         async with AsyncExitStack() as clients:
             self._chores += [self._spawn(health.beat()), self._spawn(self._start(clients))]
             try:
@@ -76,6 +76,10 @@ class _Worker:
         if self._failure is not None:
             raise self._failure
         log.info("stopped")
+
+    def _obstacle(self) -> str | None:
+        obstacle, complaint = self._readiness.obstacle(), self._connection.quotas.complaint()
+        return f"{obstacle}, {complaint}" if obstacle and complaint else obstacle
 
     async def _start(self, clients: AsyncExitStack) -> None:
         while True:
@@ -95,7 +99,7 @@ class _Worker:
     async def _open(self, clients: AsyncExitStack) -> Service:
         topics, options, names = self._topics, self._options, list(self._topics.settings)
         brokers = await clients.enter_async_context(open_brokers(self._connection, names))
-        await ensure(brokers, topics, names, options.partitions)
+        await ensure(brokers, topics, names, options.partitions, log.warning)
         settings, layout = await read_settings(brokers, names), brokers.layout
         layout.require(names)
         check_fit(topics, layout, settings)

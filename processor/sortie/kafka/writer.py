@@ -15,7 +15,8 @@ from aiokafka.structs import OffsetAndMetadata
 from sortie.engine.cursor import Cursor
 from sortie.engine.dead_letters import DeadLetter
 from sortie.errors import SortieError
-from sortie.kafka.batching import Headers, Message, batches
+from sortie.kafka.mended.batching import Headers, Message, batches
+from sortie.kafka.mended.opening import client_of, transacting
 from sortie.kafka.state import Hint
 from sortie.kafka.topics import Settings, Topics
 from sortie.kafka.trouble import DEADLINE, NotNowError
@@ -25,16 +26,21 @@ from sortie.storage.frames import cut, encode_event
 _BATCH: Final = 900_000
 _FRAMING: Final = 100  # What a batch adds to a single record, at most.
 _LONGEST_KEY: Final = 1024
-_BRISK: Final = 0.003  # Seconds between two tries of a request, when a transaction has just begun.
-_BACKOFF: Final = 0.1  # And once it has lasted that long.
+_TIMEOUT: Final = 60  # Seconds after which a broker aborts a transaction.
 
 
 @dataclass
 class Sizes:
-    """What each topic accepts, from its settings or else from its refusals."""
+    """What the cluster accepts, from its topics' settings or else from its refusals."""
 
     largest: dict[str, int] = field(default_factory=dict)
     batches: dict[str, int] = field(default_factory=dict)
+    longest: int = 900  # Seconds for a transaction. This is Kafka's `transaction.max.timeout.ms`.
+
+    def timeout(self, *, throttled: bool) -> int:
+        """A checkpoint cannot shrink to fit a quota, so it needs time. Otherwise the timeout is
+        short, as readers wait it out if a worker dies and no other takes over."""
+        return self.longest if throttled else min(_TIMEOUT, self.longest)
 
     def record(self, topic: str) -> int:
         return self.largest.get(topic, 1 << 20)
@@ -65,6 +71,7 @@ class Writer:
         partition: int,
         sizes: Sizes,
     ) -> None:
+        self.throttle = client_of(producer).throttle
         self._producer = producer
         self._topics = topics
         self._counts = counts
@@ -122,22 +129,12 @@ class Writer:
     async def _transaction(
         self, patience: float = DEADLINE, *, commit: bool = True
     ) -> AsyncIterator[None]:
-        """A broker turns a request away while the coordinator records the one before. That is over
-        in milliseconds, so aiokafka's one pause between tries would set the 99th percentile."""
-        producer, loop = self._producer, asyncio.get_running_loop()
-        producer._sender._retry_backoff = _BRISK
-        slower = loop.call_later(_BACKOFF, setattr, producer._sender, "_retry_backoff", _BACKOFF)
-        try:
-            async with asyncio.timeout(patience):
+        producer = self._producer
+        with transacting(producer):
+            async with self.throttle.timeout(patience):
                 await producer.begin_transaction()
                 yield
                 await (producer.commit_transaction() if commit else producer.abort_transaction())
-        except (AssertionError, errors.IllegalOperation):  # How a dead producer shows.
-            sender = producer._sender.sender_task
-            cause = sender.exception() if sender.done() and not sender.cancelled() else None
-            raise cause or NotNowError("the producer has failed") from None
-        finally:
-            slower.cancel()
 
     async def _send_offset(self, cursor: Cursor) -> None:
         requests = self._topics.requests

@@ -1,4 +1,4 @@
-"""The client beneath every consumer and producer, mended for a cluster in which brokers fail.
+"""The client beneath every consumer and producer, mended for brokers that fail or throttle.
 
 aiokafka's own waits out a silent broker, and knows only the brokers that it last heard of. Here:
 
@@ -11,31 +11,37 @@ aiokafka's own waits out a silent broker, and knows only the brokers that it las
 4. A commit whose answer is lost is never sent again. The first copy could still arrive, in the
    middle of the next transaction, and commit half of that. The producer fails instead, and the
    epoch of its successor makes the copy void.
+5. A broker that throttles a link reads nothing from it for a while. The next request waits that
+   out before it is sent, or the broker would be taken for silent.
 """
 
 import asyncio
 import random
 import time
 from collections import defaultdict
-from collections.abc import Awaitable, Callable, Collection, Coroutine, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Awaitable, Callable, Collection, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
-from typing import Any, Final, TypeVar
+from typing import Any, Final
 
 from aiokafka import errors
 from aiokafka.client import AIOKafkaClient, ConnectionGroup
 from aiokafka.cluster import ClusterMetadata
+from aiokafka.protocol.fetch import FetchRequest
 from aiokafka.protocol.metadata import MetadataRequest
+from aiokafka.protocol.produce import ProduceRequest
 from aiokafka.protocol.transaction import EndTxnRequest
 
-from sortie.kafka.link import Link
+from sortie.kafka.mended.link import Address, Link
+from sortie.kafka.quotas import Quotas, Throttle
+from sortie.kafka.tasks import first_answer
 from sortie.kafka.trouble import TRANSIENT
+from sortie.metrics import Throttled
 
-Dial = Callable[..., Awaitable[Link]]  # Takes a host, a port and aiokafka's options for a link.
+Dial = Callable[..., Awaitable[Link]]  # Takes an address, and aiokafka's options for a link.
+Node = int | Address  # A broker's id, or a bootstrap server.
 
-_HEAD_START: Final = 0.25  # Seconds that one broker has before the next is asked too.
 _SLOW: Final = 1.0
-_T = TypeVar("_T")
 
 
 class ClosedError(ConnectionError):
@@ -43,19 +49,21 @@ class ClosedError(ConnectionError):
 
 
 class Client(AIOKafkaClient):  # type: ignore[misc]
-    failure: Exception | None = None  # Why no broker answered the last question to all of them.
+    failure: BaseException | None = None  # Why no broker answered the last question to all of them.
 
     @classmethod
-    def mend(cls, client: Any, dial: Dial) -> "Client":
+    def mend(cls, client: Any, dial: Dial, quotas: Quotas) -> "Client":
         """aiokafka builds its clients itself, so one can only be changed afterwards."""
         client.__class__ = cls
         mended: Client = client
-        mended._adopt(dial)
+        mended._adopt(dial, quotas)
         return mended
 
-    def _adopt(self, dial: Dial) -> None:
-        self._dial = dial
-        self._dialling: dict[tuple[int, int], asyncio.Lock] = defaultdict(asyncio.Lock)
+    def _adopt(self, dial: Dial, quotas: Quotas) -> None:
+        self.throttle = Throttle()  # Over all its links.
+        self._dial, self._quotas = dial, quotas
+        self._dialling: dict[tuple[Node, int], asyncio.Lock] = defaultdict(asyncio.Lock)
+        self._muted: dict[tuple[Node, int], Throttle] = defaultdict(Throttle)
         self._answering = -1  # The broker that was first to answer, the last time.
         self._asked_about: list[str] | None = None
         self._asked_at = 0.0
@@ -75,26 +83,36 @@ class Client(AIOKafkaClient):  # type: ignore[misc]
                 self._md_update_fut.set_result(False)
 
     async def ask_any(self, request: Any) -> Any:
-        nodes = [broker.nodeId for broker in self.cluster.brokers()]
+        nodes: list[Node] = [broker.nodeId for broker in self.cluster.brokers()]
         random.shuffle(nodes)
-        known = [partial(self._ask_node, node, request) for node in nodes]
-        listed = [
-            partial(ask_once, self._dial, host, port, request) for host, port, _ in self.hosts
-        ]
+        nodes += [(host, port) for host, port, _ in self.hosts]
         try:
-            answer = await first_answer([*known, *listed])
+            answer = await first_answer(partial(self._ask_node, node, request) for node in nodes)
         except ExceptionGroup as failures:
-            self.failure = failures.exceptions[-1]
+            self.failure = failures.exceptions[-1].__cause__ or failures.exceptions[-1]
             raise errors.NodeNotReadyError("no broker answers") from None
         self.failure = None
         return answer
 
     async def send(
-        self, node_id: int, request: Any, *, group: int = ConnectionGroup.DEFAULT
+        self, node_id: Node, request: Any, *, group: int = ConnectionGroup.DEFAULT
     ) -> Any:
-        link = await self._get_conn(node_id, group=group)
-        if link is None:
-            raise errors.NodeNotReadyError(f"broker {node_id} cannot be reached")
+        muted = self._muted[node_id, group]
+        while muted.left:
+            await asyncio.sleep(muted.left)
+        answer = await self._exchange(node_id, group, request)
+        if seconds := getattr(answer, "throttle_time_ms", 0) / 1000:
+            for throttle in (muted, self.throttle, self._quotas.throttles[_kind(request)]):
+                throttle.add(seconds)
+        return answer
+
+    async def _exchange(self, node: Node, group: int, request: Any) -> Any:
+        try:
+            link = await self._link(node, group)
+        except ClosedError:
+            raise
+        except TRANSIENT as error:
+            raise errors.NodeNotReadyError(f"broker {node} cannot be reached") from error
         began = time.monotonic()
         try:
             with self._wary():
@@ -109,7 +127,7 @@ class Client(AIOKafkaClient):  # type: ignore[misc]
             if isinstance(request, EndTxnRequest):
                 raise ConnectionError("the answer to a commit was lost") from error
             # Of the errors that say so, this is the one that aiokafka retries everywhere.
-            raise errors.NodeNotReadyError(f"broker {node_id} stopped answering") from error
+            raise errors.NodeNotReadyError(f"broker {node} stopped answering") from error
 
     def get_random_node(self) -> int:
         if self.cluster.broker_metadata(self._answering):
@@ -121,9 +139,14 @@ class Client(AIOKafkaClient):  # type: ignore[misc]
             raise ClosedError
         return super().force_metadata_update()  # type: ignore[no-any-return]
 
-    async def _ask_node(self, node: int, request: Any) -> Any:
+    async def _ask_node(self, node: Node, request: Any) -> Any:
+        """A link to a bootstrap server is kept for as long as no known broker answers."""
         answer = await self.send(node, request)
-        self._answering = node
+        if isinstance(node, int):
+            self._answering = node
+            for (other, _), link in self._conns.items():
+                if not isinstance(other, int):
+                    link.close()
         return answer
 
     async def _metadata_update(self, cluster: ClusterMetadata, topics: Collection[str]) -> bool:
@@ -139,39 +162,48 @@ class Client(AIOKafkaClient):  # type: ignore[misc]
             return False
         cluster.update_metadata(metadata)
         for (node, _), link in list(self._conns.items()):
-            broker = cluster.broker_metadata(node)
-            if broker is None or (broker.host, broker.port) != (link.host, link.port):
+            if self._address(node) != (link.host, link.port):
                 link.close()
         return True
 
     async def _get_conn(self, node_id: int, *, group: int = ConnectionGroup.DEFAULT) -> Link | None:
-        async with self._dialling[node_id, group]:
-            link: Link | None = self._conns.get((node_id, group))
+        with suppress(*TRANSIENT):
+            return await self._link(node_id, group)
+        if self._closed:
+            raise ClosedError
+        return None
+
+    async def _link(self, node: Node, group: int) -> Link:
+        async with self._dialling[node, group]:
+            link: Link | None = self._conns.get((node, group))
             if link is not None and link.connected() and not link.worn:
                 return link
             if link is not None:
                 link.close()
-            link = await self._connect(node_id)
-            if link is None:
+            try:
+                link = await self._connect(node)
+            except TRANSIENT:
                 self.force_metadata_update()
-            elif self._closed:
+                raise
+            if self._closed:
                 link.close()
                 raise ClosedError
-            else:
-                self._conns[node_id, group] = link
+            self._conns[node, group] = link
             return link
 
-    async def _connect(self, node: int) -> Link | None:
-        broker = self.cluster.broker_metadata(node)
-        if broker is None or self._closed:
-            return None
+    async def _connect(self, node: Node) -> Link:
+        if (address := self._address(node)) is None or self._closed:
+            raise errors.NodeNotReadyError(f"broker {node} is not in the cluster")
         options = {"request_timeout_ms": self._request_timeout_ms}
         options["max_idle_ms"] = self._connections_max_idle_ms
-        try:
-            with self._wary():
-                return await self._dial(broker.host, broker.port, **options)
-        except TRANSIENT:
-            return None
+        with self._wary():
+            return await self._dial(address, **options)
+
+    def _address(self, node: Node) -> Address | None:
+        if not isinstance(node, int):
+            return node
+        broker = self.cluster.broker_metadata(node)
+        return None if broker is None else (broker.host, broker.port)
 
     @contextmanager
     def _wary(self) -> Iterator[None]:
@@ -190,40 +222,7 @@ class Client(AIOKafkaClient):  # type: ignore[misc]
             timer.cancel()
 
 
-async def ask_once(dial: Dial, host: str, port: int, request: Any) -> Any:
-    link = await dial(host, port)
-    try:
-        return await link.send(request)
-    finally:
-        link.close()
-
-
-async def first_answer(attempts: Iterable[Callable[[], Coroutine[Any, Any, _T]]]) -> _T:
-    """Begin each attempt once the one before has failed or is slow. Raises all their errors."""
-    waiting, failures = list(attempts), []
-    running: set[asyncio.Task[_T]] = set()
-    try:
-        while waiting or running:
-            if waiting:
-                running.add(spawn(waiting.pop(0)()))
-            done, running = await asyncio.wait(
-                running,
-                timeout=_HEAD_START if waiting else None,
-                return_when=asyncio.FIRST_COMPLETED,
-            )
-            for task in done:
-                try:
-                    return task.result()
-                except TRANSIENT as error:
-                    failures.append(error)
-    finally:
-        for task in running:
-            task.cancel()
-    raise ExceptionGroup("no attempt succeeded", failures)
-
-
-def spawn(work: Coroutine[Any, Any, _T]) -> asyncio.Task[_T]:
-    """A task whose outcome may go unread."""
-    task = asyncio.create_task(work)
-    task.add_done_callback(lambda _: task.cancelled() or task.exception())
-    return task
+def _kind(request: Any) -> Throttled:
+    if isinstance(request, ProduceRequest):
+        return "produce"
+    return "fetch" if isinstance(request, FetchRequest) else "other"
