@@ -1,6 +1,8 @@
 """Records as pipelines write them, in the service and in a replay of its topic."""
 
 import json
+import uuid
+import zlib
 
 from tests.kafka.harness import until
 from tests.wire import outcomes, request, tick
@@ -11,6 +13,23 @@ def keyed(name, **more):
     return {
         field: value for field, value in request(name, 1000, **more).items() if field != "truck"
     }
+
+
+async def test_json_is_read_behind_any_registrys_header_and_the_rest_is_named(cluster):
+    schema = uuid.UUID(int=0x7B << 120)
+    headers = {"confluent": b"\0" + (7).to_bytes(4), "apicurio": b"\0" + (0x7B).to_bytes(8)}
+    headers["glue"] = b"\3\0" + schema.bytes
+    await cluster.start()
+    await cluster.send(
+        *(header + json.dumps(request(name, 1000)).encode() for name, header in headers.items()),
+        b"\3\5" + schema.bytes + zlib.compress(json.dumps(request("zlib", 1000)).encode()),
+        headers["glue"] + b"\x0erequest\x80\x01",
+        tick(1000),
+    )
+    assert [*outcomes(await cluster.outputs(3))] == [*headers]
+    compressed, avro = await cluster.dead_letters(2)
+    assert "compressed by AWS Glue's serializer" in compressed["detail"]
+    assert f"binary under schema {schema}, as Avro" in avro["detail"]
 
 
 async def test_envelopes_are_opened_and_doubts_are_told_once(cluster):

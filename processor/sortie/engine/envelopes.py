@@ -13,6 +13,7 @@ from contextlib import suppress
 from functools import lru_cache
 from itertools import accumulate
 from typing import Any, Final
+from uuid import UUID
 
 from sortie.engine import cloud_events
 from sortie.engine.dead_letters import Cause
@@ -28,6 +29,9 @@ _NOT_BRACKETS: Final = bytes(set(range(256)) - set(b"[]{}"))
 _BINARY: Final = re.compile(rb"[\0-\x08\x0e-\x1a\x1c-\x1f]")
 _HEADERS: Final = {f"ce{mark}{name}": name for name in cloud_events.ATTRIBUTES for mark in "_-"}
 _SEVERAL: Final = "the record holds several events: send each in a record of its own"
+# A schema registry's header: Apicurio's with an id of 8 bytes, Confluent's with 4, or AWS Glue's.
+_REGISTRY: Final = re.compile(rb"\0{6}.{3}|\0.{4}|\x03[\0\x05](?P<uuid>.{16})", re.DOTALL)
+_GLUE_ZLIB: Final = b"\x03\x05"
 _SEND_JSON: Final = (
     "send JSON, with KafkaJsonSchemaSerializer, Protobuf's JsonFormat, or in Kafka Connect "
     "value.converter=org.apache.kafka.connect.json.JsonConverter"
@@ -142,8 +146,19 @@ def truck_in(key: bytes) -> str:
 
 
 def _unframed(value: bytes) -> bytes:
-    """A Schema Registry serializer puts a zero byte and a four-byte schema id in front."""
-    return value[5:] if value.startswith(b"\0") else value
+    header = _REGISTRY.match(value)
+    return value[header.end() :] if header else value
+
+
+def _binary(value: bytes) -> str:
+    header = _REGISTRY.match(value)
+    if header and value.startswith(_GLUE_ZLIB):
+        return "the value is compressed by AWS Glue's serializer: set its compression to NONE"
+    schema = ""
+    if header:
+        name = UUID(bytes=header["uuid"]) if header["uuid"] else int.from_bytes(header[0])
+        schema = f" under schema {name}"
+    return f"the value is binary{schema}, as Avro and Protobuf are: {_SEND_JSON}"
 
 
 def _json(value: bytes) -> Any:
@@ -158,8 +173,7 @@ def _json(value: bytes) -> Any:
         fault = f"the value is not JSON: {shown(value[:80].decode(errors='replace'))}"
         binary = bool(_BINARY.search(value))
     if binary and not body.lstrip().startswith(b'{"'):
-        schema = f" under schema {int.from_bytes(value[1:5])}" if body != value else ""
-        fault = f"the value is binary{schema}, as Avro and Protobuf are: {_SEND_JSON}"
+        fault = _binary(value)
     raise UnreadableError("not_json", fault)
 
 
