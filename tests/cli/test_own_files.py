@@ -212,11 +212,10 @@ def test_start_settles_which_number_is_the_month(replay):
     ("old", "new", "flags", "cause"),
     [
         ("", "", (), "--timezone Europe/Berlin (3 times, on lines 2, 3, 4)"),
-        ("2026-01-19 ", "", ZONE, "--start"),
         ("2026-01-19", "01/02/2026", ZONE, "either number could be the month"),
         ("2026-01-19 09:30", "2026-10-25 02:30", ZONE, "the clocks change"),
         ("2026-01-19 09:30", "2026-03-29 02:30", ZONE, "the clocks change"),
-        ("2026-01-19 09:30", "46041.3958", ZONE, "spreadsheet date"),
+        ("2026-01-19 09:30", "46041", ZONE, "a date needs its time of day"),
         ("Order ID", "Auftrag", ZONE, "id is missing; name its column with --column id=NAME"),
         (
             "Latitude,Longitude,Weight (kg),Deadline",
@@ -224,7 +223,7 @@ def test_start_settles_which_number_is_the_month(replay):
             ZONE,
             "the order has no place",
         ),
-        ("(kg)", "(lb)", ZONE, 'if it is weight (in kg), pass --column "weight=Weight (lb)"'),
+        ("(kg)", "(st)", ZONE, 'if it is weight (in kg), pass --column "weight=Weight (st)"'),
         ("Deadline", "Priority", ZONE, "--column ignore=priority"),
         (
             "Weight (kg),Deadline",
@@ -382,3 +381,25 @@ def test_another_tool_s_file_gets_one_line(content, name, replay):
     code, out, [message] = replay(file=content)
     assert (code, out) == (2, "")
     assert name in message
+
+
+def test_one_van_needs_no_column(replay, flights):
+    orders = ORDERS.replace("Vehicle,", "").replace("k1,", "")
+    assert replay(*ZONE, "--strict", stops=STOPS, orders=orders)[:2] == (0, flights)
+    assert replay(*ZONE, "--strict", stops=STOPS, two=STOPS.replace("k1", "k2"), orders=orders)[0]
+
+
+def test_orders_with_no_route_fail_strict_under_their_truck_s_own_name(replay):
+    code, _, messages = replay(*ZONE, "--strict", stops=STOPS, orders=ORDERS.replace("k1", "Köln"))
+    assert code == 1
+    assert messages[-2].startswith('orders for the truck "Köln" found no route')
+
+
+def test_duplicates_are_counted(replay):
+    messages = replay(*ZONE, stops=STOPS, orders=ORDERS + ORDERS.splitlines()[1])[2]
+    assert messages[-1].startswith("2 assigned, 1 rejected, 1 duplicate;")
+
+
+def test_times_in_seconds_since_midnight(replay, flights):
+    orders = ORDERS.replace("2026-01-19 09:30", "34200").replace("2026-01-19 10:30", "37800")
+    assert replay(*ZONE, "--time-unit", "seconds", stops=STOPS, orders=orders)[:2] == (0, flights)

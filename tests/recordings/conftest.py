@@ -2,6 +2,7 @@ from itertools import count
 
 import pytest
 
+from tests.recordings import sheets
 from tests.recordings.samples import DAY, jsonl, run
 
 
@@ -29,3 +30,9 @@ def clean(save):
     }
     assert not problems
     return outputs
+
+
+@pytest.fixture
+def read(save):
+    """Reads these contents as files of one recording, with the flags of `FileOptions`."""
+    return lambda *contents, **flags: sheets.read(list(map(save, contents)), **flags)

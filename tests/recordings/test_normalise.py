@@ -6,6 +6,7 @@ import os
 
 import pytest
 
+from sortie.recordings.calendar import Calendar
 from sortie.recordings.normalise import Style, normalise
 from sortie.recordings.numbers import AmbiguousError
 from sortie.recordings.source import Source
@@ -13,7 +14,7 @@ from tests.recordings.samples import DAY, T, flight, jsonl, read_backlog, run, s
 
 
 def tidy(fields, mark=None):
-    return normalise(fields, Style(Source(os.devnull), mark), 1, [])
+    return normalise(fields, Style(Calendar(Source(os.devnull)), mark), 1, {})
 
 
 def rewritten(thing, name=lambda name: name, value=lambda value: value):

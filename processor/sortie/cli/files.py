@@ -1,8 +1,8 @@
 """The flags of the commands that read people's files."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from datetime import datetime, time, tzinfo
+from dataclasses import dataclass
+from datetime import datetime, time, timedelta, tzinfo
 from difflib import get_close_matches
 from typing import Final
 from zoneinfo import ZoneInfo, available_timezones
@@ -13,9 +13,9 @@ from sortie.engine.fields import FieldError, read_field, shown
 from sortie.engine.names import probably_means
 from sortie.errors import UsageError
 from sortie.events import Settings, Tick
-from sortie.recordings import times
+from sortie.recordings import dates, times
 from sortie.recordings.columns import FIELDS, field_named
-from sortie.recordings.reading import DATE, IGNORE, Reading, column_key
+from sortie.recordings.reading import DATE, IGNORE, Reading, TimeUnit, column_key
 from sortie.recordings.source import Source
 from sortie.recordings.unstamped import lead_of
 
@@ -31,14 +31,20 @@ class FileOptions:
     "FIELD=NAME reads the column NAME as FIELD, and ignore=NAME drops it. Repeatable."
     start: str | None = None
     "The day of times that name none, or the instant from which relative times count."
+    time_unit: TimeUnit | None = None
+    "The unit of times that are numbers. They count from 1970 if large, and else from midnight."
     strict: bool = False
     "Exit with 1 if anything was ignored, doubtful or invalid."
 
     def open(self, files: Sequence[str], settings: Settings = _NO_SETTINGS) -> list[Source]:
         """Raises UsageError for a wrong flag or a missing file, before any is read."""
-        reading = Reading(zone=self.zone(), columns=_columns(self.column), lead=lead_of(settings))
-        if self.start is not None:
-            reading = replace(reading, start=_start(self.start, reading))
+        reading = Reading(
+            zone=(zone := self.zone()),
+            start=None if self.start is None else _start(self.start, zone),
+            time_unit=self.time_unit,
+            columns=_columns(self.column),
+            lead=lead_of(settings),
+        )
         return [Source(file, reading) for file in files]
 
     def zone(self) -> tzinfo | None:
@@ -73,14 +79,15 @@ def _columns(flags: Sequence[str]) -> dict[str, str]:
     return columns
 
 
-def _start(text: str, reading: Reading) -> int:
+def _start(text: str, zone: tzinfo | None) -> int:
+    clock = times.read_clock(text) or times.Clock(text, timedelta())
+    days = set(dates.readings(str(clock.day)).values())
     try:
-        if (day := times.read_day(text, reading)) is not None:
-            moment: datetime | None = times.in_zone(datetime.combine(day, time()), reading)
-        else:
-            moment = times.read_time(text, reading)
-        if moment is not None and moment.tzinfo is None:
+        if len(days) != 1:
+            return int(read_field(Tick, "ts", text))
+        if (zone := clock.zone or zone) is None:
             raise UsageError(f"--start {text} has no time zone: {times.NO_ZONE}")
-        return int(read_field(Tick, "ts", text if moment is None else moment.isoformat()))
-    except (FieldError, times.UnclearError):
+        moment = times.in_zone(datetime.combine(days.pop(), time()) + clock.time, zone)
+        return int(read_field(Tick, "ts", moment.isoformat()))
+    except (FieldError, OverflowError, times.UnclearError):
         raise UsageError(f"--start {text}: write it like 2025-06-02 or 2025-06-02T08:00") from None

@@ -113,10 +113,11 @@ class _Tally:
     def __init__(self) -> None:
         self.problems = Problems()
         self._outputs = Counter[type]()
-        self._drones = self._bound = 0
+        self._drones = self._bound = self._duplicates = 0
 
     def count(self, batch: Batch) -> list[Output]:
         self.problems.add(batch.problems)
+        self._duplicates += batch.duplicates
         kinds = Counter(map(type, batch.outputs))
         self._outputs += kinds
         for out in batch.outputs if kinds[Summary] else ():
@@ -134,6 +135,8 @@ class _Tally:
         counts = self._outputs
         assigned = counts[Assignment] - counts[Revocation]
         text = f"{assigned:,} assigned, {counts[Rejection]:,} rejected"
+        if self._duplicates:
+            text += f", {_many(self._duplicates, 'duplicate')}"
         if days := counts[Summary]:
             text += f"; {_many(self._drones, 'drone')} over {_many(days, 'truck day')}"
             text += f", lower bound {self._bound:,}"
@@ -145,7 +148,7 @@ class _Tally:
 def _no_route(truck: str) -> Problem:
     advice = "give its stops too, under the same truck name"
     return Problem(
-        "", None, f"orders for the truck {shown(truck)} found no route: {advice}", "note"
+        "", None, f"orders for the truck {shown(truck)} found no route: {advice}", "doubt"
     )
 
 

@@ -19,6 +19,7 @@ from sortie.recordings.cancels import Order, after_their_requests, find_early
 from sortie.recordings.items import LAST, Item
 from sortie.recordings.reading import quoted
 from sortie.recordings.source import DamagedError, Found, Problem, Source
+from sortie.recordings.survey import offer_outline
 from sortie.recordings.unstamped import Morning, Unstamped, preview, replaced_routes
 
 Paths = Sequence[str | Source]  # Pass a Source to read standard input more than once.
@@ -66,6 +67,7 @@ class Backlog:
         self._stack = ExitStack()
         self._disk: IO[bytes] | None = None
         sources = open_all(paths)
+        offer_outline(sources)
         total, done = sum(source.size for source in sources) or 1, 0
         for source in sources:
             for _ in self._read(source):

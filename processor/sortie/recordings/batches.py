@@ -15,6 +15,7 @@ OnProgress = Callable[[float], None]
 class Batch(NamedTuple):
     outputs: list[Output]
     problems: list[Problem]
+    duplicates: int = 0  # Requests that were repeats.
 
 
 def doubted(file: str, doubts: Iterable[Doubt]) -> list[Problem]:

@@ -2,19 +2,21 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import lru_cache
 from itertools import chain
 from typing import Final, get_args
 
 from sortie.engine.names import squeezed, usually_means
 from sortie.events import Input, Request, Stop
+from sortie.recordings import units
 from sortie.recordings.reading import DATE, IGNORE, Reading, column_key, quoted
 from sortie.recordings.source import Source
 
 FIELDS: Final = dict.fromkeys(
     chain(["type"], *(kind.__struct_fields__ for kind in (Request, *get_args(Input), Stop)))
 ).keys()
+PLACES: Final = ("lat", "lon"), ("x", "y"), ("launch", "land", "cost")  # Or a flight in its stead.
 
 _SPELLINGS: Final = {name.replace("_", ""): name for name in FIELDS} | {
     "latitude": "lat",
@@ -23,6 +25,12 @@ _SPELLINGS: Final = {name.replace("_", ""): name for name in FIELDS} | {
     "lng": "lon",
 }
 _OF_ORDERS: Final = frozenset({"launch", "land", "cost", "due", "earliest", "weight", "priority"})
+_OF_STOPS: Final = frozenset({"at", "until", "truck", "ts", "id", "lon", "y", DATE, IGNORE, None})
+# Names that a table is read by only where no other column has their field.
+_LAST_RESORT: Final = {
+    **dict.fromkeys(["deliverydate", "deliveryday", "routedate", "tourdate", "servicedate"], DATE),
+    **dict.fromkeys(["window", "timewindow", "deliverywindow", "timeslot", "deliveryslot"], "due"),
+}
 _OTHER_UNIT: Final = re.compile(
     r"(?<![a-z])(lbs?|pounds|oz|g|grams|mins?|minutes|h|hours|km|kmh|mph|miles|ft|mah)(?![a-z])"
 )
@@ -43,43 +51,101 @@ def count_known(names: Sequence[str], reading: Reading) -> int:
     return len(fields - {None, IGNORE})
 
 
+def has_place(fields: Collection[str | None]) -> bool:
+    return "lat" in fields or "x" in fields
+
+
 def is_route(fields: Collection[str | None]) -> bool:
-    """Whether rows with these fields are a truck's stops."""
-    if "stops" in fields or not ("lat" in fields or "x" in fields):
+    """Whether rows with these fields are a truck's stops, even if they lack their place."""
+    if "stops" in fields or not (has_place(fields) or _OF_STOPS.issuperset(fields)):
         return False
     if "id" not in fields or ("at" in fields and "until" in fields):
         return "at" in fields or "until" in fields
     return "at" in fields and _OF_ORDERS.isdisjoint(fields)
 
 
-def renames(names: Sequence[str], source: Source, line: int, *, usual: bool) -> dict[str, str]:
+def is_order(row: Mapping[str, object]) -> bool:
+    """Whether it asks for a flight to a place."""
+    kind = row.get("type") or ("stop" if is_route(row) else "request")
+    return kind == "request" and "id" in row and has_place(row) and row.get("launch") is None
+
+
+def of_object(names: Sequence[str], source: Source, line: int, *, usual: bool) -> dict[str, str]:
     """The names that are not read as they are spelt, with their fields. The user is told."""
+    chosen = _chosen(names, source)
+    guessed = _guesses(names, chosen) if usual else {}
+    _tell(names, chosen, guessed, {}, source, line)
+    return chosen | guessed
+
+
+def of_table(
+    names: Sequence[str], source: Source, line: int
+) -> tuple[list[str | None], dict[str, str]]:
+    """The field of each column, and the unit of each field whose column names one."""
+    chosen = _chosen(names, source)
+    guessed = _guesses(names, chosen)
+    taken = _fields(names, chosen | guessed)
+    meant = {n: _last_resort(n, taken) for n in names if n not in chosen and n not in guessed}
+    guessed |= _unrivalled(meant, taken)
+    fields = _fields(names, chosen | guessed)
+    pairs = ((field, units.in_name(name)[1]) for name, field in zip(names, fields, strict=True))
+    in_names = {field: unit for field, unit in pairs if field and units.size(field, unit)}
+    _tell(names, chosen, guessed, in_names, source, line)
+    return fields, in_names
+
+
+def _fields(names: Sequence[str], renames: dict[str, str]) -> list[str | None]:
+    return [renames.get(name) or field_named(name) for name in names]
+
+
+def _chosen(names: Sequence[str], source: Source) -> dict[str, str]:
+    """Those that `--column` names, and those that they displace."""
     flags = source.reading.columns
     chosen = {name: flags[key] for name in names if (key := column_key(name)) in flags}
     source.matched.update(map(column_key, chosen))
-    for name, field in chosen.items():
-        if field != IGNORE and (unit := _OTHER_UNIT.search(name.lower())):
-            source.doubt(
-                line, f"{quoted(name)} is read as {field}, and not converted from {unit[0]}"
-            )
-    rest = [name for name in names if name not in chosen]
-    displaced = {name: IGNORE for name in rest if field_named(name) in chosen.values()}
-    taken = {*chosen.values(), *map(field_named, rest)}
-    guessed = _guesses([name for name in rest if not field_named(name)], taken) if usual else {}
-    if guessed:
-        said = ", ".join(f"{quoted(name)} as {field}" for name, field in guessed.items())
-        source.note(line, f"reading {said}")
-    if "id" in guessed.values() and is_route({*taken, *guessed.values()}):
-        advice = "if they are orders, drop their arrival and departure with --column ignore=NAME"
-        source.doubt(line, f"the rows name orders, but are read as the truck's stops: {advice}")
-    return chosen | displaced | guessed
+    return {name: IGNORE for name in names if field_named(name) in chosen.values()} | chosen
 
 
-def _guesses(names: list[str], taken: set[str | None]) -> dict[str, str]:
-    """A field that two names could stand for is left to the user."""
-    meant = {name: DATE if squeezed(name) == DATE else usually_means(name) for name in names}
-    claims = Counter(meant.values())
-    guessed = {n: f for n, f in meant.items() if f and f not in taken and claims[f] == 1}
+def _guesses(names: Sequence[str], chosen: dict[str, str]) -> dict[str, str]:
+    taken = _fields(names, chosen)
+    unknown = (name for name, field in zip(names, taken, strict=True) if field is None)
+    meant = {name: DATE if squeezed(name) == DATE else usually_means(name) for name in unknown}
+    guessed = _unrivalled(meant, taken)
     if "type" in taken or is_route({*taken, *guessed.values()}):
         return guessed
     return {name: field for name, field in guessed.items() if field not in ("at", "until")}
+
+
+def _last_resort(name: str, taken: list[str | None]) -> str | None:
+    """The field of a name with a unit, or of one that says less than the usual ones."""
+    if (field := _LAST_RESORT.get(squeezed(name))) is not None:
+        return field if field == DATE or is_order(dict.fromkeys(filter(None, taken))) else None
+    bare, unit = units.in_name(name)
+    field = usually_means(bare) or field_named(bare) or usually_means(f"{bare} s")
+    return field if field and units.size(field, unit) else None
+
+
+def _unrivalled(meant: dict[str, str | None], taken: list[str | None]) -> dict[str, str]:
+    """A field that two names could stand for is left to the user."""
+    claims = Counter([*meant.values(), *taken])
+    return {name: field for name, field in meant.items() if field and claims[field] == 1}
+
+
+def _tell(
+    names: Sequence[str],
+    chosen: dict[str, str],
+    guessed: dict[str, str],
+    converted: Collection[str],
+    source: Source,
+    line: int,
+) -> None:
+    for name, field in chosen.items():
+        if field not in (IGNORE, *converted) and (unit := _OTHER_UNIT.search(name.lower())):
+            doubt = f"{quoted(name)} is read as {field}, and not converted from {unit[0]}"
+            source.doubt(line, doubt)
+    if guessed:
+        said = ", ".join(f"{quoted(name)} as {field}" for name, field in guessed.items())
+        source.note(line, f"reading {said}")
+    if "id" in guessed.values() and is_route(_fields(names, chosen | guessed)):
+        advice = "if they are orders, drop their arrival and departure with --column ignore=NAME"
+        source.doubt(line, f"the rows name orders, but are read as the truck's stops: {advice}")

@@ -1,16 +1,19 @@
 """A record of a file, decoded, with its place in time."""
 
+import re
 from typing import Final, Literal
 
 from msgspec import Struct
 
 from sortie.engine.decoding import Decoded
-from sortie.recordings.source import Problem
+from sortie.recordings.source import Advice, Problem
 
 # Ties, beyond any offset of a dump.
 ROUTE: Final = -2  # One from rows of stops, or one with no `ts`.
 KNOWN_ORDER: Final = -1  # One with no `ts`.
 LAST: Final = 1 << 62  # A tick, or an order that had to wait for its truck.
+
+_WORD: Final = re.compile(r""""(?:[^"\\]|\\.)*"|(?<!\w)'(?:[^'\\]|\\.)*'|(\w+)""")  # Not in quotes.
 
 
 class Item(Struct, array_like=True, gc=False):
@@ -23,7 +26,7 @@ class Item(Struct, array_like=True, gc=False):
     number: int  # Counts the records of its file, as one line may hold many.
     value: bytes | None
     event: Decoded | None
-    advice: str | None = None  # The next step, if it is unreadable or invalid.
+    advice: Advice | None = None
     cause: str | None = None  # Why there is no event.
     found_key: bytes | None = None
 
@@ -34,5 +37,7 @@ class Item(Struct, array_like=True, gc=False):
         return self.found_key if truck is None else truck.encode()
 
     def problem(self, cause: str, kind: Literal["unreadable", "invalid"]) -> Problem:
-        advised = cause if self.advice is None else f"{cause}; {self.advice}"
-        return Problem(self.file, self.line, advised, kind)
+        """With the advice for the first field that the cause names, if any has some."""
+        advice = self.advice or {}
+        steps = (f"; {advice[word]}" for word in _WORD.findall(cause) if word in advice)
+        return Problem(self.file, self.line, cause + next(steps, ""), kind)

@@ -10,19 +10,21 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Final, get_args
 
 import msgspec
 
-from sortie.engine.fields import ID_FIELDS, JSON, TIME_FIELDS, is_rfc_3339, shown
+from sortie.engine.fields import ID_FIELDS, JSON, shown
 from sortie.engine.parsing import KINDS, REQUEST_FIELDS
 from sortie.events import PolicyName
-from sortie.recordings import columns, times
+from sortie.recordings import columns, units
+from sortie.recordings.calendar import Calendar
 from sortie.recordings.columns import FIELDS, field_named
-from sortie.recordings.numbers import AmbiguousError, DecimalMark, read_number
+from sortie.recordings.numbers import DecimalMark, given_twice, read_number
 from sortie.recordings.reading import DATE, IGNORE
-from sortie.recordings.source import Source
+from sortie.recordings.row_times import LastStops, RowTimes
+from sortie.recordings.source import Advice, Source
 
 WORDS: Final = {"type": (*KINDS, "stop"), "policy": get_args(PolicyName)}
 NESTED: Final = ("stops", "aircraft", "wind", "drones", "unset")  # In a sheet, a cell of JSON.
@@ -38,9 +40,10 @@ _encode: Final = msgspec.json.Encoder(enc_hook=lambda written: msgspec.Raw(writt
 class Style:
     """How one table, or one file of JSON, writes things."""
 
-    source: Source
+    calendar: Calendar
     mark: DecimalMark = None
-    in_days: bool = False  # Its times are a spreadsheet's numbers.
+    units: dict[str, str] = field(default_factory=dict)  # By field, of numbers that name none.
+    last_stops: LastStops = field(default_factory=dict)
     _renames: dict[tuple[str, ...], dict[str, str]] = field(default_factory=dict)
 
     def renamed(self, fields: dict[str, Any], line: int, needs: str = "ts") -> dict[str, Any]:
@@ -49,9 +52,8 @@ class Style:
         if (renames := self._renames.get(names)) is None:
             spelt = set(map(field_named, names))
             lacks_id = needs == "ts" and "id" not in spelt and not spelt.isdisjoint(REQUEST_FIELDS)
-            renames = columns.renames(
-                names, self.source, line, usual=lacks_id or needs not in spelt
-            )
+            usual = lacks_id or needs not in spelt
+            renames = columns.of_object(names, self.calendar.source, line, usual=usual)
             if len(self._renames) < _MOST_LAYOUTS:
                 self._renames[names] = renames
         if not renames:
@@ -88,12 +90,9 @@ def encode(value: object) -> bytes:
         return as_bytes(json.dumps(value, ensure_ascii=False, separators=(",", ":")))
 
 
-def normalise(
-    fields: Mapping[str, Any], style: Style, line: int, advice: list[str]
-) -> dict[str, Any]:
+def normalise(fields: Mapping[str, Any], style: Style, line: int, advice: Advice) -> dict[str, Any]:
     """Raises AmbiguousError. Adds to `advice` what would mend a value that the engine refuses."""
     normal: dict[str, Any] = {}
-    day = fields.get(DATE)
     for spelling, value in fields.items():
         name = field_named(spelling)
         if name is None or (name != spelling and fields.get(name) is not None):
@@ -101,49 +100,46 @@ def normalise(
             continue
         if name in NESTED:
             value = _nested(name, value, style, line, advice)
-        elif name in TIME_FIELDS:
-            value = _time(name, value, day if isinstance(day, str) else None, style, advice)
         elif name not in ID_FIELDS:
-            value = _plain(name, value, style.mark)
+            value = _plain(name, value, style, line, advice)
         if normal.get(name) is None:
             normal[name] = value
         elif value not in (None, normal[name]):
-            raise AmbiguousError(f"{name} is given twice: {shown(normal[name])} and {shown(value)}")
+            raise given_twice(name, normal[name], value)
+    if isinstance(day := normal.get(DATE), str) and is_nothing(day):
+        del normal[DATE]
+    times = RowTimes(normal, line, advice, style.calendar, style.last_stops)
+    times.settle()
+    if DATE in normal and style.calendar.is_table and columns.is_order(normal):
+        times.wait_for_date()
     return normal
 
 
-def _plain(name: str, value: Any, mark: DecimalMark) -> Any:
-    if not isinstance(value, str):
+def _plain(name: str, value: Any, style: Style, line: int, advice: Advice) -> Any:
+    unit = ""
+    if isinstance(value, str):
+        text = unicodedata.normalize("NFKC", value).strip()
+        if is_nothing(text):
+            return None
+        if name == "promise":
+            return _TRUTH.get(text.lower(), value)
+        if name in WORDS:
+            word = re.sub(r"[ _]", "-", text.lower())
+            return word if word in WORDS[name] else value
+        digits, unit = units.in_cell(name, text)
+        if (value := read_number(name, digits, style.mark)) is None:
+            return text
+    if not (unit := unit or style.units.get(name, "")):
         return value
-    text = unicodedata.normalize("NFKC", value).strip()
-    if is_nothing(text):
-        return None
-    if name == "promise":
-        return _TRUTH.get(text.lower(), value)
-    if name in WORDS:
-        word = re.sub(r"[ _]", "-", text.lower())
-        return word if word in WORDS[name] else value
-    number = read_number(name, text, mark)
-    return text if number is None else number
+    if (amount := units.converted(name, value, unit)) is None:
+        advice[name] = f"{shown(unit)} is not converted: write it in {units.own(name)}"
+        return f"{value} {unit}"
+    if abs(amount) != abs(value):
+        style.calendar.source.note(line, f"converting {name} from {unit} to {units.own(name)}")
+    return amount
 
 
-def _time(name: str, value: Any, day: str | None, style: Style, advice: list[str]) -> Any:
-    value = _plain(name, value, style.mark)
-    if style.in_days and isinstance(value, int | float):
-        return str(float(value))  # As a number it would pass for milliseconds.
-    if not isinstance(value, str):
-        return value
-    try:
-        moment = times.read_time(value, style.source.reading, day)
-    except times.UnclearError as unclear:
-        advice.append(str(unclear))
-        return value
-    if moment is not None and moment.tzinfo is None:
-        advice.append(times.NO_ZONE)
-    return value if moment is None or is_rfc_3339(value) else moment.isoformat()
-
-
-def _nested(name: str, value: Any, style: Style, line: int, advice: list[str]) -> Any:
+def _nested(name: str, value: Any, style: Style, line: int, advice: Advice) -> Any:
     if isinstance(value, str):
         if is_nothing(value):
             return None
@@ -151,9 +147,10 @@ def _nested(name: str, value: Any, style: Style, line: int, advice: list[str]) -
             value = JSON.decode(value)
     if name != "stops" or not isinstance(value, list):
         return value
-    json_style = style if style.mark is None else Style(style.source)
+    calendar = Calendar(style.calendar.source) if style.calendar.is_table else style.calendar
+    style = replace(style, calendar=calendar, mark=None, units={}, last_stops={})
     return [
-        normalise(json_style.renamed(stop, line, "at"), json_style, line, advice)
+        normalise(style.renamed(stop, line, "at"), style, line, advice)
         if isinstance(stop, dict) and "stops" not in stop
         else stop
         for stop in value

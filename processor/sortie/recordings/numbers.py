@@ -22,6 +22,10 @@ class AmbiguousError(Exception):
     pass
 
 
+def given_twice(name: str, first: object, second: object) -> AmbiguousError:
+    return AmbiguousError(f"{name} is given twice: {shown(first)} and {shown(second)}")
+
+
 def decimal_mark(numbers: Iterable[str], delimiter: str) -> DecimalMark:
     """The decimal mark of a table with these numbers, if they leave no doubt of it."""
     certain, possible = set[str](), set[str]()

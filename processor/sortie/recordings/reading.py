@@ -4,16 +4,20 @@ import json
 import unicodedata
 from dataclasses import dataclass, field
 from datetime import tzinfo
-from typing import Final
+from typing import Final, Literal
 
 IGNORE: Final = "ignore"  # In place of a field, for a column that is to be left out.
 DATE: Final = "date"  # In place of a field, for the day of a row's times of day.
+
+TimeUnit = Literal["milliseconds", "seconds", "minutes", "hours", "days"]
+MILLISECONDS: Final = {"milliseconds": 1, "seconds": 1000, "minutes": 60_000, "hours": 3_600_000}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Reading:
     zone: tzinfo | None = None  # Of times that name none.
     start: int | None = None  # The instant from which relative times count.
+    time_unit: TimeUnit | None = None  # Of times that are numbers.
     columns: dict[str, str] = field(default_factory=dict)  # Fields, by `column_key`.
     lead: int = 0  # Milliseconds that the truck's settings need before a launch.
 

@@ -120,7 +120,7 @@ class _BacklogReplay:
             passed[at].problem(cause, "invalid" if soft else "unreadable")
             for at, cause, soft in sorted(faults)
         ]
-        return Batch(results.outputs, problems)
+        return Batch(results.outputs, problems, results.duplicates)
 
 
 def _blame(rejections: list[Rejection], items: list[Item]) -> Iterator[int]:

@@ -12,7 +12,7 @@ from sortie.events import MAX_STOPS, Stop, Truck
 from sortie.recordings.items import ROUTE
 from sortie.recordings.normalise import encode
 from sortie.recordings.reading import DATE
-from sortie.recordings.source import Found, Source
+from sortie.recordings.source import Advice, Found, Source
 
 _USED: Final = frozenset({*Stop.__struct_fields__, "type", "ts", "truck", "id", DATE})
 
@@ -20,6 +20,7 @@ _USED: Final = frozenset({*Stop.__struct_fields__, "type", "ts", "truck", "id", 
 class _Row(NamedTuple):
     line: int
     stop: Stop
+    advice: Advice | None
 
 
 class _Route(Struct):
@@ -38,14 +39,14 @@ class Routes:
         self._source = source
         self._trucks: dict[str | None, dict[int | None, list[_Row]]] = {}
 
-    def add(self, line: int, fields: dict[str, Any], advice: list[str]) -> Iterator[Found]:
+    def add(self, line: int, fields: dict[str, Any], advice: Advice) -> Iterator[Found]:
         """Yields the row's fault, if it has one."""
         try:
             truck, ts = read_field(Truck, "truck", fields.get("truck")), fields.get("ts")
             ts = None if ts is None else read_field(Truck, "ts", ts)
             stop = _stop(fields)
         except FieldError as fault:
-            yield Found(line, None, fault=str(fault), advice=next(iter(advice), None))
+            yield Found(line, None, fault=str(fault), advice=advice)
             return
         for name, value in fields.items():
             if name not in _USED and value is not None:
@@ -54,7 +55,7 @@ class Routes:
                 self._source.doubt(line, f"{shown(name)} is ignored in a stop{hint}")
         rows = self._trucks.setdefault(truck, {}).setdefault(ts, [])
         if len(rows) <= MAX_STOPS:
-            rows.append(_Row(line, stop))
+            rows.append(_Row(line, stop, advice or None))
 
     def close(self) -> Iterator[Found]:
         routes = [(truck, r) for truck, rows in self._trucks.items() for r in _versions(rows)]
@@ -81,7 +82,8 @@ class Routes:
                 return Found(row.line, None, fault=f"{fault}, so its route is not read")
         event = {"type": "truck", "ts": route.ts, "truck": truck, "stops": [r.stop for r in rows]}
         value = encode({name: part for name, part in event.items() if part is not None})
-        return Found(line, value, offset=ROUTE, unstamped=route.ts is None)
+        advice = next((row.advice for row in rows if row.advice), None)
+        return Found(line, value, offset=ROUTE, advice=advice, unstamped=route.ts is None)
 
 
 def _stop(fields: dict[str, Any]) -> Stop:

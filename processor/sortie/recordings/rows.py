@@ -1,18 +1,22 @@
 """A table's rows as events, whether it came from CSV or from a workbook."""
 
-import re
+import shlex
+import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
-from typing import Any, Final, NamedTuple
+from typing import Any, Final
 
 from sortie.engine.fields import ID_FIELDS, TIME_FIELDS, shown
 from sortie.engine.names import described, probably_means
-from sortie.engine.oddities import SPREADSHEET_DAYS
+from sortie.engine.oddities import BORROWED
 from sortie.engine.parsing import KINDS, REQUEST_FIELDS
 from sortie.events import Request, Stop
-from sortie.recordings import columns
+from sortie.recordings import asides, columns, units
+from sortie.recordings.calendar import Calendar
+from sortie.recordings.cells import Cell, Header, Row, doubt_of_id, error_in
+from sortie.recordings.columns import PLACES
 from sortie.recordings.normalise import (
     NUMBER_FIELDS,
     Style,
@@ -21,23 +25,15 @@ from sortie.recordings.normalise import (
     is_nothing,
     normalise,
 )
-from sortie.recordings.numbers import AmbiguousError, decimal_mark, read_number
-from sortie.recordings.reading import DATE, IGNORE, Reading, quoted
+from sortie.recordings.numbers import AmbiguousError, decimal_mark, given_twice, read_number
+from sortie.recordings.reading import DATE, IGNORE, Reading, column_key, quoted
 from sortie.recordings.routes import Routes
-from sortie.recordings.source import DamagedError, Found, Source
+from sortie.recordings.source import Advice, DamagedError, Found, Source
 
-Cell = str | float  # An empty one is "".
-Row = tuple[int, Sequence[Cell]]  # With its line.
+Rows = Iterable[Row | Found]  # A `Found` is a row that cannot be read.
 
 TITLE_LINES: Final = 50  # How far down the header may stand.
-_SAMPLE_ROWS: Final = 10_000  # How far to look for what shows how numbers are written.
-_CONTROL: Final = re.compile("[\\0-\\x1f]")
-
-
-class Header(NamedTuple):
-    line: int
-    names: list[str]
-    delimiter: str = ""
+SAMPLE_ROWS: Final = 10_000  # How far to look for what shows how a table writes things.
 
 
 def best_header(candidates: Iterable[Header], reading: Reading) -> Header | None:
@@ -49,59 +45,60 @@ def best_header(candidates: Iterable[Header], reading: Reading) -> Header | None
     return best
 
 
-def as_found(line: int, event: dict[str, Any], advice: list[str]) -> Found:
+def as_found(line: int, event: dict[str, Any], advice: Advice) -> Found:
     unstamped = event.get("ts") is None
     if unstamped:
         event = {name: value for name, value in event.items() if name != "ts"}
     if "id" not in event and any(name in event for name in REQUEST_FIELDS):
-        advice = ["name its column with --column id=NAME, or for stops their --column at=NAME"]
-    return Found(line, encode(event), advice=next(iter(advice), None), unstamped=unstamped)
+        flags = "name its column with --column id=NAME, or for stops their --column at=NAME"
+        advice.setdefault("id", flags)
+    return Found(line, encode(event), advice=advice or None, unstamped=unstamped)
 
 
 class Table:
-    """`rows` gives the rows under the header, and a `Found` for one that cannot be read."""
-
-    def __init__(
-        self, source: Source, header: Header, rows: Callable[[], Iterator[Row | Found]]
-    ) -> None:
-        self._source, self._header, self._rows = source, header, rows
-        renames = columns.renames(header.names, source, header.line, usual=True)
-        self._fields = [renames.get(name) or columns.field_named(name) for name in header.names]
+    def __init__(self, source: Source, header: Header, sample: Rows) -> None:
+        """`sample` begins as the rows under the header do."""
+        self._source, self._header = source, header
+        self._fields, in_names = columns.of_table(header.names, source, header.line)
         self._is_route = columns.is_route(self._fields)
+        self._needed = {"truck", "at" if self._is_route else "id"} & {*self._fields}
+        self._has_places = any(place[0] in self._fields for place in PLACES)
         self._routes = Routes(source)
         self._ignored = Counter[str]()
+        self._filled = set[str | None]()
+        self._style = self._style_of(sample, in_names)
+        self._has_begun = False
 
-    def records(self) -> Iterator[Found]:
-        style = self._style()
-        for row in self._rows():
+    def records(self, rows: Rows) -> Iterator[Found]:
+        if self._is_route and not columns.has_place(self._fields):
+            fault = "these are stops, and stops need a place: add lat and lon, or x and y"
+            yield Found(
+                self._header.line, None, fault=f"{fault}, or name them with --column lat=NAME"
+            )
+            return
+        if self._source.is_surveyed and not (self._is_route or {"type", "stops"} & {*self._fields}):
+            rows = islice(rows, SAMPLE_ROWS)
+        truck = self._only_truck()
+        for row in rows:
             if isinstance(row, Found):
                 yield row
-            elif any(cell != "" for cell in row[1]) and row[1] != self._header.names:
+            elif row[1] != self._header.names:
                 try:
-                    yield from self._record(*row, style)
+                    yield from self._record(*row, truck)
                 except AmbiguousError as error:
                     text = (self._header.delimiter or ",").join(map(str, row[1]))
                     yield Found(row[0], as_bytes(text), fault=str(error))
         yield from self._routes.close()
         self._tell_ignored()
 
-    def _record(self, line: int, row: Sequence[Cell], style: Style) -> Iterator[Found]:
-        cells: dict[str, Cell] = {}
-        for at, (field, cell) in enumerate(zip(self._fields, row, strict=False)):
-            if cell == "" or field == IGNORE:
-                continue
-            if field is None:
-                self._ignored[self._header.names[at] or f"column {at + 1}"] += 1
-            elif cells.setdefault(field, cell) != cell:
-                twice = f"{shown(cells[field])} and {shown(cell)}"
-                raise AmbiguousError(f"{field} is given twice: {twice}")
-        for at in range(len(self._fields), len(row)):
-            self._ignored[f"column {at + 1}"] += row[at] != ""
-        for name in ID_FIELDS:
-            if _CONTROL.search(text := str(cells.get(name, ""))):
-                self._source.doubt(line, f"{name} {shown(text)} has a control character in it")
-        advice: list[str] = []
-        event = normalise(cells, style, line, advice)
+    def _record(self, line: int, row: Sequence[Cell], truck: str | None) -> Iterator[Found]:
+        advice: Advice = {}
+        cells = self._cells(line, row, advice)
+        if self._is_aside(line, row, cells):
+            return
+        if truck is not None:
+            cells.setdefault("truck", truck)
+        event = normalise(cells, self._style, line, advice)
         event = {name: value for name, value in event.items() if value is not None and name != DATE}
         kind = event.get("type")
         for name in ID_FIELDS if kind in KINDS else ():  # Only an id can be the text "NULL".
@@ -111,30 +108,116 @@ class Table:
         if kind not in KINDS and (self._is_route or kind == "stop" or _is_bare_stop(event)):
             if lacks_truck:
                 raise AmbiguousError("the stop names no truck: fill in every row's")
-            yield from self._routes.add(line, event, advice)
+            yield from self._routes.add(line, event, self._empty(line, event, "at") | advice)
             return
+        if kind in (None, "request"):
+            advice = self._empty(line, event, "id") | advice
         if kind is None and "id" in event and event.keys().isdisjoint(REQUEST_FIELDS):
-            raise AmbiguousError("the order has no place: it needs lat and lon, or x and y")
+            empty = advice.get("lat", advice.get("x", "it needs lat and lon, or x and y"))
+            raise AmbiguousError(f"the order has no place: {empty}")
         if lacks_truck and "id" in event:
             self._source.doubt(line, 'the row names no truck, so it goes to the truck "default"')
-        for name in ("type", "service", "priority"):  # Other systems use these for other things.
+        for name in ("type", *BORROWED):  # Other systems use these for other things.
             if isinstance(value := event.get(name), str) and value not in KINDS:
-                advice.insert(0, f"if the column means something else, pass --column ignore={name}")
+                flag = shlex.quote(f"ignore={column_key(self._name_of(name))}")
+                advice.setdefault(name, f"if the column means something else, pass --column {flag}")
         yield as_found(line, event, advice)
 
-    def _style(self) -> Style:
-        numbers: list[tuple[str, Cell]] = []
+    def _cells(self, line: int, row: Sequence[Cell], advice: Advice) -> dict[str, Cell]:
+        """By field. An error is refused here, unless the engine will reject its order for it."""
+        cells: dict[str, Cell] = {}
+        for at, (field, cell) in enumerate(zip(self._fields, row, strict=False)):
+            if cell == "" or field == IGNORE:
+                continue
+            if field is None:
+                self._ignored[self._header.names[at] or f"column {at + 1}"] += 1
+                continue
+            if error := error_in(cell):
+                advice[field] = f"{self._header.cell(at, line)} {error}"
+                if field not in NUMBER_FIELDS or field in BORROWED:
+                    raise AmbiguousError(advice[field])
+            if field in ID_FIELDS:
+                if doubt := doubt_of_id(field, cell):
+                    self._source.doubt(line, doubt)
+                cell = unicodedata.normalize("NFC", str(cell))  # As the other sheet may spell it.
+            if cells.setdefault(field, cell) != cell:
+                raise given_twice(field, cells[field], cell)
+        for at in range(len(self._fields), len(row)):
+            self._ignored[f"column {at + 1}"] += row[at] != ""
+        return cells
+
+    def _is_aside(self, line: int, row: Sequence[Cell], cells: dict[str, Cell]) -> bool:
+        """Whether the row is no record. The units in a row of units hold from there on."""
+        is_first, self._has_begun = not self._has_begun, True
+        if is_first and (given := asides.units_in(cells)) is not None:
+            self._source.note(line, "skipping a row of units")
+            for field, unit in given.items():
+                if units.own(field):
+                    self._style.units[field] = unit
+                else:
+                    ignored = f"the unit {shown(unit)} of {quoted(self._name_of(field))} is ignored"
+                    self._source.doubt(line, ignored)
+            return True
+        if self._has_places and asides.is_total(row, cells, self._needed & self._filled):
+            self._source.note(line, "skipping a row of totals")
+            return True
+        return False
+
+    def _empty(self, line: int, event: dict[str, Any], name: str) -> Advice:
+        """Names the cells that a stop or an order lacks: `name`, or those of its place."""
+        missing = [] if name in event else [name]
+        if not any(all(field in event for field in place) for place in PLACES):
+            begun = [place for place in PLACES if not event.keys().isdisjoint(place)]
+            missing += [field for place in begun or PLACES for field in place if field not in event]
+        return {
+            field: f"{self._header.cell(self._fields.index(field), line)} is empty"
+            for field in missing
+            if field in self._fields
+        }
+
+    def _name_of(self, field: str) -> str:
+        return self._header.names[self._fields.index(field)]
+
+    def _only_truck(self) -> str | None:
+        """For a table that names no truck, the one that the other files leave for it."""
+        source, fields = self._source, self._fields
+        if source.is_surveyed or "truck" in self._filled or not columns.has_place(fields):
+            return None
+        outline = source.outline()
+        trucks = outline.trucks_for_stops() if self._is_route else outline.trucks_for_orders()
+        if len(trucks) == 1 and "launch" not in fields:
+            [truck] = trucks
+            source.note(self._header.line, f"the rows name no truck, so they go to {shown(truck)}")
+            return truck
+        if len(trucks) > 1 and "launch" not in fields:
+            source.doubt(
+                self._header.line,
+                f"there are {len(trucks):,} trucks, and no column says which: add one named truck "
+                "or vehicle, or name it with --column truck=NAME",
+            )
+        return None
+
+    def _style_of(self, sample: Rows, in_names: dict[str, str]) -> Style:
+        cells: list[tuple[str, Cell]] = []
         with suppress(DamagedError):  # Reading the records comes to the same place, and says so.
-            for row in islice(self._rows(), _SAMPLE_ROWS):
-                cells = zip(self._fields, () if isinstance(row, Found) else row[1], strict=False)
-                numbers += [(name, cell) for name, cell in cells if name and name in NUMBER_FIELDS]
-        texts = (cell for _, cell in numbers if isinstance(cell, str))
-        mark, times = decimal_mark(texts, self._header.delimiter), []
-        for field, cell in numbers:
-            with suppress(AmbiguousError):
-                time = read_number(field, str(cell), mark) if field in TIME_FIELDS else None
-                times += [] if time is None else [time]
-        return Style(self._source, mark, _are_days(times))
+            for row in islice(sample, SAMPLE_ROWS):
+                for field, cell in zip(
+                    self._fields, () if isinstance(row, Found) else row[1], strict=False
+                ):
+                    if field and cell != "":
+                        self._filled.add(field)
+                        if field in NUMBER_FIELDS or field == DATE:
+                            cells.append((field, cell))
+        texts = (units.in_cell(f, cell)[0] for f, cell in cells if isinstance(cell, str))
+        mark, times = decimal_mark(texts, self._header.delimiter), list[Cell]()
+        for field, cell in cells:
+            if field == DATE:
+                times.append(str(cell))
+            elif field in TIME_FIELDS:
+                with suppress(AmbiguousError):
+                    number = read_number(field, str(cell), mark)
+                    times.append(cell if number is None else number)
+        return Style(Calendar(self._source, times), mark, in_names)
 
     def _tell_ignored(self) -> None:
         """A column that may have been meant for a field gets a message of its own."""
@@ -159,12 +242,3 @@ class Table:
 
 def _is_bare_stop(event: dict[str, Any]) -> bool:
     return "id" not in event and columns.is_route(event)
-
-
-def _are_days(times: list[float]) -> bool:
-    """Whether these are a spreadsheet's dates, or its times of day, and not milliseconds."""
-    if all(time == int(time) for time in times):
-        return False
-    middle = sorted(times)[len(times) // 2]
-    near = sum(abs(time - middle) < 31 for time in times)
-    return max(times) < 1 or (int(middle) in SPREADSHEET_DAYS and 2 * near > len(times))

@@ -1,6 +1,7 @@
 """A file as UTF-8 with plain line ends, however it was compressed or saved."""
 
 import codecs
+import copy
 import gzip
 import io
 import os
@@ -10,8 +11,8 @@ import sys
 import tempfile
 import weakref
 import zlib
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, nullcontext, suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from itertools import accumulate
 from pathlib import Path
 from typing import IO, Final, Literal, NamedTuple
@@ -21,7 +22,10 @@ from msgspec.structs import replace
 
 from sortie.engine.envelopes import MAX_RECORD_BYTES
 from sortie.errors import UsageError
+from sortie.recordings.outline import Outline
 from sortie.recordings.reading import Reading
+
+Advice = dict[str, str]  # By field: the next step, should the engine refuse it.
 
 CHUNK: Final = 1 << 16
 LONGEST_RECORD: Final = 8 << 20  # Room for the largest event, escaped inside a dump.
@@ -74,7 +78,7 @@ class Found(Struct, gc=False):
     key: bytes | None = None
     offset: int = 0  # Orders equal times. In a dump it is the offset in Kafka.
     fault: str | None = None
-    advice: str | None = None  # The next step, should it fail to decode.
+    advice: Advice | None = None
     unstamped: bool = False  # It has no `ts`, and is known before the day starts.
 
 
@@ -103,6 +107,8 @@ class Source:
         self.reading = reading or Reading()
         self.notes: dict[tuple[str, str], Problem] = {}
         self.matched: set[str] = set()  # The columns of `reading` that the file has.
+        self.outline: Callable[[], Outline] = Outline  # Of all the files that are read with it.
+        self.is_surveyed = False  # It is being read only for that outline.
         self.position = 0
         self._head: bytes | None = None
         self._path = Path(path)
@@ -131,6 +137,16 @@ class Source:
         first = self.notes.get((self.part, text), Problem(self.part, line, text, "doubt", 0))
         if first.count or len(self.notes) < 2 * _MOST_NOTES:
             self.notes[self.part, text] = replace(first, count=first.count + count)
+
+    @contextmanager
+    def surveyed(self, known: Callable[[], Outline]) -> Iterator["Source"]:
+        """The same file, to look through unheard while this one may be half read."""
+        twin = copy.copy(self)
+        twin.notes, twin.matched, twin.outline, twin.is_surveyed = {}, set(), known, True
+        with self.open() as file:
+            place = file.tell()
+            yield twin
+            file.seek(place)
 
     def chunks(self) -> Iterator[bytes]:
         """Whole lines at a time, unless one is longer than any record. Raises DamagedError."""

@@ -1,90 +1,87 @@
-"""Times as people and spreadsheets write them. One that could mean two instants is not read."""
+"""Times and windows as people write them. `row_times` finds the day of one that names none."""
 
 import re
-from contextlib import suppress
-from datetime import UTC, date, datetime, time, timedelta
-from typing import Final
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from typing import Final, NamedTuple
 
 from sortie.engine.fields import EPOCH
-from sortie.recordings.reading import Reading
-
-_CLOCK: Final = re.compile(
-    r"(?:(?P<day>.+?),?[ T]+)??(?P<hour>\d\d?):(?P<minute>\d\d)(?P<second>:\d\d(?:[.,]\d+)?)?"
-    r" ?(?P<half>[AP]M)? ?(?:(?P<utc>Z|UTC|GMT)|(?P<offset>[+-]\d\d(?::?\d\d)?))?",
-    re.ASCII,
-)
-_DAYS: Final = ("%Y-%m-%d", "%Y/%m/%d", "%d.%m.%Y", "%d %b %Y", "%d-%b-%Y", "%b %d, %Y", "%d %B %Y")
-_EITHER_ORDER: Final = re.compile(r"(\d\d?)[/-](\d\d?)[/-](\d{4})", re.ASCII)
-_NEAR: Final = timedelta(days=7)
+from sortie.recordings import dates
 
 NO_ZONE: Final = "for local times, name their zone, as in --timezone Europe/Berlin"
+HALF_DAY: Final = timedelta(hours=12)
+
+_CLOCK: Final = re.compile(
+    r"(?:(?P<day>[^:]+?),?(?: +|(?P<t>T)))??(?P<hour>[0-4]?\d)"
+    r"(?:[:.H](?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?|(?= ?[AP]))"
+    r" ?(?:(?P<half>[AP])\.?M\.?|UHR|H)? ?(?:Z|UTC|GMT|(?P<offset>[+-][01]\d(?::?[0-5]\d)?))?",
+    re.ASCII,
+)
+_UP_TO: Final = re.compile(r" ?[-\u2010-\u2015~/] ?| (?:TO|BIS) ")
+_LONGEST: Final = 100
 
 
 class UnclearError(Exception):
     """Says what would make the time clear."""
 
 
-def read_time(text: str, reading: Reading, day: str | None = None) -> datetime | None:
-    """None for text that is no time. It has no zone if neither it nor `reading` names one."""
-    found = _CLOCK.fullmatch(text.upper()) if len(text) < 60 else None
-    if found is None:
-        if read_day(text, reading) is not None:
-            raise UnclearError("a date needs its time of day")
+class Clock(NamedTuple):
+    """A time as it was written."""
+
+    day: str | date | None  # As text, it may have several readings.
+    time: timedelta  # Since midnight. A timetable may write 24:10.
+    zone: tzinfo | None = None
+
+
+def read_clock(text: str) -> Clock | None:
+    """None for text that is no time."""
+    found = _CLOCK.fullmatch(text := text.upper()) if len(text) < _LONGEST else None
+    if found is None or (found["day"] and not dates.readings(found["day"])):
         return None
-    hour = int(found["hour"])
-    if found["half"]:
-        hour = hour % 12 + 12 * (found["half"] == "PM") if hour <= 12 else hour
-    zone = "Z" if found["utc"] else found["offset"] or ""
-    try:
-        clock = time.fromisoformat(f"{hour:02}:{found['minute']}{found['second'] or ''}{zone}")
-    except ValueError:
-        return None
-    day = found["day"] or day
-    if (on := read_day(day, reading) if day else _start_day(reading)) is None:
-        if day:
-            return None
-        raise UnclearError("a time of day needs a date column, or a flag like --start 2025-06-02")
-    return in_zone(datetime.combine(on, clock), reading)
+    hour, second = int(found["hour"]), float((found["second"] or "0").replace(",", "."))
+    if found["half"] and hour <= 12:
+        hour = hour % 12 + 12 * (found["half"] == "P")
+    zone = "Z" if text.endswith(("Z", "UTC", "GMT")) else found["offset"]
+    since_midnight = timedelta(hours=hour, minutes=int(found["minute"] or 0), seconds=second)
+    return Clock(
+        found["day"], since_midnight, time.fromisoformat(f"00{zone}").tzinfo if zone else None
+    )
 
 
-def read_day(text: str, reading: Reading) -> date | None:
-    if "-" in text:
-        with suppress(ValueError):
-            return date.fromisoformat(text)
-    return _other_day(text, reading)
-
-
-def in_zone(moment: datetime, reading: Reading) -> datetime:
-    if moment.tzinfo is not None or reading.zone is None:
-        return moment
-    first, second = (moment.replace(tzinfo=reading.zone, fold=fold) for fold in (0, 1))
-    if first.utcoffset() != second.utcoffset():
-        raise UnclearError(f"the clocks change then in {reading.zone}, so write its offset")
-    return first
-
-
-def _other_day(text: str, reading: Reading) -> date | None:
-    if found := _EITHER_ORDER.fullmatch(text):
-        first, second, year = map(int, found.groups())
-        days = set()
-        for month, day in ((first, second), (second, first)):
-            with suppress(ValueError):
-                days.add(date(year, month, day))
-        if len(days) == 2 and (start := _start_day(reading)) is not None:
-            days = {day for day in days if abs(day - start) <= _NEAR} or days
-        if len(days) == 2:
-            raise UnclearError(
-                f"either number could be the month, so say which day it is: --start {min(days)} "
-                f"or --start {max(days)}"
-            )
-        return days.pop() if days else None
-    for form in _DAYS:
-        with suppress(ValueError):
-            return datetime.strptime(text, form).date()
+def read_window(text: str) -> tuple[Clock, Clock] | None:
+    """Such as `08:00-09:00` or `8 to 10 am`. The end may lie before the beginning."""
+    text = text.upper() if len(text) < _LONGEST else ""
+    for gap in _UP_TO.finditer(text):
+        first, last = text[: gap.start()], text[gap.end() :]
+        if (end := read_clock(last)) is None:
+            continue
+        halves = [
+            read_clock(f"{first} {half}") for half in ("PM", "AM") if re.search(r"[AP]\.?M", last)
+        ]
+        by_the_end = (clock for clock in halves if clock and clock.time <= end.time)
+        if begin := next(by_the_end, None) or read_clock(first):
+            return begin._replace(zone=begin.zone or end.zone), end
     return None
 
 
-def _start_day(reading: Reading) -> date | None:
-    if reading.start is None:
-        return None
-    return (EPOCH + timedelta(milliseconds=reading.start)).astimezone(reading.zone or UTC).date()
+def could_be_window(clock: str) -> bool:
+    """Whether a time ends like `-09:00`. After a `T` or seconds, that can only be an offset."""
+    found = _CLOCK.fullmatch(clock.upper()) if "-" in clock[-6:] else None
+    return bool(found and found["offset"] and not (found["t"] or found["second"]))
+
+
+def follows(begin: Clock, end: Clock) -> bool:
+    """Whether a window's end is after its beginning, perhaps across midnight."""
+    return not timedelta() <= begin.time - end.time < HALF_DAY
+
+
+def wall_time(milliseconds: int, zone: tzinfo | None) -> datetime:
+    moment = EPOCH + timedelta(milliseconds=milliseconds)
+    return moment.astimezone(zone or UTC).replace(tzinfo=None)
+
+
+def in_zone(wall: datetime, zone: tzinfo | None) -> datetime:
+    """Raises UnclearError for a time that the zone's clocks show twice, or not at all."""
+    first, second = (wall.replace(tzinfo=zone, fold=fold) for fold in (0, 1))
+    if first.utcoffset() != second.utcoffset():
+        raise UnclearError(f"the clocks change then in {zone}, so write its offset")
+    return first

@@ -1,6 +1,7 @@
 """CSV with a header, as spreadsheets and databases export it."""
 
 import csv
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import dropwhile
@@ -8,12 +9,15 @@ from typing import Final
 
 from sortie.engine.fields import JSON
 from sortie.recordings import dumps
+from sortie.recordings.cells import Header, Row
 from sortie.recordings.columns import field_named
 from sortie.recordings.normalise import NESTED, as_bytes, as_text
-from sortie.recordings.rows import TITLE_LINES, Header, Row, Table, best_header
+from sortie.recordings.rows import TITLE_LINES, Table, best_header
 from sortie.recordings.source import LONGEST_RECORD, Found, LongLine, Source, too_large
 
 _DELIMITERS: Final = ",;\t|"
+_RULE: Final = re.compile(r"[-=_:`]*")  # A row that is empty, or only a line across the page.
+_HEADER_LINES: Final = 20  # A name may hold line ends.
 _OF_A_TOPIC: Final = frozenset({"partition", "offset", "value"})  # As Confluent Cloud exports one.
 
 
@@ -26,21 +30,36 @@ def read(source: Source) -> Iterator[Found]:
     assert header is not None
     if _is_topic(header):
         return (_dumped(header, row) for row in _rows(source, header))
-    return Table(source, header, lambda: _rows(source, header)).records()
+    return Table(source, header, _rows(source, header)).records(_rows(source, header))
 
 
 def candidates(source: Source) -> Iterator[Header]:
     """Each line near the top, split at each of the usual separators."""
-    for number, line in enumerate(source.head().split(b"\n", TITLE_LINES)[:TITLE_LINES], 1):
-        if line.lstrip().startswith(b"{"):
+    csv.field_size_limit(LONGEST_RECORD)  # A whole route is one cell.
+    top = source.head().split(b"\n", TITLE_LINES)[:TITLE_LINES]
+    lines = [_decoded(line) + "\n" if len(line) < LONGEST_RECORD else "" for line in top]
+    for at, line in enumerate(lines):
+        if line.lstrip().startswith("{"):
             return
-        try:
-            text = line[:10_000].decode()
-        except UnicodeDecodeError:
-            text = line[:10_000].decode("cp1252", "replace")
-        for delimiter in () if '{"' in text else _DELIMITERS:
-            names = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
-            yield Header(number, [name.strip() for name in names], delimiter)
+        for delimiter in () if '{"' in line else _DELIMITERS:
+            yield _split(lines[at : at + _HEADER_LINES], at, delimiter)
+
+
+def _decoded(line: bytes) -> str:
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.decode("cp1252", "replace")
+
+
+def _split(lines: list[str], above: int, delimiter: str) -> Header:
+    """The row with which these lines begin. It goes on to the next only inside sound quotes."""
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    try:
+        names = next(reader)
+    except csv.Error:
+        names = next(reader := csv.reader(lines[:1], delimiter=delimiter, skipinitialspace=True))
+    return Header(above + reader.line_num, [name.strip() for name in names], delimiter)
 
 
 def _header(source: Source) -> Header | None:
@@ -105,7 +124,6 @@ class _Lines:
 
 
 def _rows(source: Source, header: Header) -> Iterator[Row | Found]:
-    csv.field_size_limit(LONGEST_RECORD)  # A whole route is one cell.
     lines = _Lines(source, header)
     reader = csv.reader(lines, delimiter=header.delimiter, skipinitialspace=True)
     while True:
@@ -119,7 +137,7 @@ def _rows(source: Source, header: Header) -> Iterator[Row | Found]:
             continue
         if fault := _shifted(row, header):
             yield Found(lines.first, as_bytes(header.delimiter.join(row)), fault=fault)
-        elif any(row):
+        elif not _RULE.fullmatch("".join(row)):
             yield lines.first, row
 
 

@@ -12,12 +12,13 @@ from sortie.engine.envelopes import is_envelope
 from sortie.engine.fields import ID_FIELDS, JSON
 from sortie.events import Stop
 from sortie.recordings import columns, dumps
+from sortie.recordings.calendar import Calendar
 from sortie.recordings.normalise import NESTED, WORDS, Style, as_bytes, as_text, normalise
 from sortie.recordings.numbers import AmbiguousError
 from sortie.recordings.routes import Routes
 from sortie.recordings.rows import as_found
 from sortie.recordings.scanner import Scanner
-from sortie.recordings.source import Found, Source
+from sortie.recordings.source import Advice, Found, Source
 
 _BEGINNING: Final = re.compile(rb"[\s\x1e]*+(?:\{|\[\s*[{\]]|\Z)")
 
@@ -53,8 +54,9 @@ def read(source: Source) -> Iterator[Found]:
 
 def _stretches(source: Source) -> Iterator[Iterator[Found]]:
     chunks, line = source.chunks(), 1
+    is_respelt = source.reading.columns or source.reading.time_unit
     for chunk in chunks:
-        if source.reading.columns or _count_normal(chunk) != chunk.count(b"\n"):
+        if is_respelt or _count_normal(chunk) != chunk.count(b"\n"):
             yield _records(source, Scanner(chain([chunk], chunks), line))
             return
         lines = chunk.split(b"\n")[:-1]
@@ -70,7 +72,7 @@ def _count_normal(chunk: bytes) -> int | None:
 
 
 def _records(source: Source, scanner: Scanner) -> Iterator[Found]:
-    routes, style = Routes(source), Style(source)
+    routes, style = Routes(source), Style(Calendar(source))
     for piece in scanner.pieces():
         if isinstance(piece, Found):
             yield piece
@@ -97,7 +99,7 @@ def _records(source: Source, scanner: Scanner) -> Iterator[Found]:
 def _event(
     line: int, text: str, fields: dict[str, Any], style: Style, routes: Routes
 ) -> Iterator[Found]:
-    advice: list[str] = []
+    advice: Advice = {}
     event = normalise(style.renamed(fields, line), style, line, advice)
     named = {name for name, value in event.items() if value is not None}
     if event.get("type") == "stop" or ("type" not in named and columns.is_route(named)):

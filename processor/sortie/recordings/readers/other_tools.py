@@ -31,8 +31,13 @@ _JSON: Final = (
     ),
     (
         {"routes", "trips", "matchings", "waypoints", "tracepoints", "durations"},
-        rb'"code"\s*:\s*"|"legs"|"weight_name"',
-        f"from OSRM, which gives durations but no times of day. Sortie needs {_STOPS}",
+        rb'"code"\s*:\s*"|"weight_name"',
+        f"a reply from the router OSRM, with durations but no times of day. Sortie needs {_STOPS}",
+    ),
+    (
+        {"trip", "route", "routes", "paths", "rows", "resourceSets", "sources_to_targets"},
+        rb'"(?:legs|routeLegs|sections|segments|points|elements|from_index|distanceMeters)"',
+        f"a router's reply, which does not say when the truck stands where. Sortie needs {_STOPS}",
     ),
     (
         {"vehicles", "jobs", "shipments"},

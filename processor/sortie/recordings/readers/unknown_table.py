@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
+from sortie.recordings.cells import Header
 from sortie.recordings.readers.csv_input import candidates
 from sortie.recordings.reading import quoted
-from sortie.recordings.rows import Header
 from sortie.recordings.source import Found, Source
 
 
@@ -18,12 +18,9 @@ def read(source: Source) -> Iterator[Found]:
 
 def unknown(header: Header) -> Found:
     names = ", ".join(quoted(name) for name in header.names[:20] if name)
-    return Found(
-        header.line,
-        None,
-        fault=f"no header names fields such as id, lat and lon. This line has {names}",
-        advice="say which is which, as in --column id=NAME --column lat=NAME",
-    )
+    fault = f"no header names fields such as id, lat and lon. This line has {names}"
+    advice = "say which is which, as in --column id=NAME --column lat=NAME"
+    return Found(header.line, None, fault=f"{fault}; {advice}")
 
 
 def _widest(source: Source) -> Header:

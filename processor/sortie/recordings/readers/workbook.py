@@ -4,28 +4,30 @@ import math
 import re
 import warnings
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from datetime import date, datetime, time, timedelta
-from functools import partial
-from itertools import islice
-from typing import IO, Any, Final
-from zipfile import ZipFile
+from itertools import chain, islice, zip_longest
+from tempfile import TemporaryFile
+from typing import IO, Any, Final, NamedTuple
 
 from sortie.errors import UsageError
+from sortie.recordings import units
+from sortie.recordings.cells import EXACT_BELOW, UNSAVED, Cell, Header, Row
 from sortie.recordings.readers.unknown_table import unknown
-from sortie.recordings.rows import TITLE_LINES, Cell, Header, Row, Table, best_header
+from sortie.recordings.readers.workbook_archive import Layout, slim
+from sortie.recordings.rows import SAMPLE_ROWS, TITLE_LINES, Table, best_header
 from sortie.recordings.source import DamagedError, Found, Source
 
 _MOST_ROWS: Final = 1 << 20  # As in Excel.
-_TIGHTEST: Final = 100  # A sheet packs to about a tenth.
-_ALWAYS_UNPACKED: Final = 16 << 20
-_LARGEST_PART: Final = 64 << 20  # Of those that are held in memory, such as all of its text.
-_OTHER_ARCHIVES: Final = {
-    r".*\.kml": "KML in a zip archive, a map. Sortie needs a sheet with a row for each stop: "
-    "truck, arrival, lat and lon",
-    r"content\.xml|xl/workbook\.bin|Index/.*\.iwa": "a kind of workbook that Sortie does not read: "
-    "save it as .xlsx or CSV",
-}
+_DAY_ZERO: Final = datetime(1899, 12, 31)  # A time of day past 24:00 counts from here.
+
+
+class _Sheet(NamedTuple):
+    """openpyxl gives a formula's saved result or the formula, so a sheet may be read twice."""
+
+    values: Any
+    formulas: Any | None
+    merged: dict[tuple[int, int], int]  # The last line, by the first line and column.
 
 
 def recognises(source: Source) -> bool:
@@ -33,36 +35,55 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> Iterator[Found]:
-    from openpyxl import load_workbook  # Only a workbook pays for the import.
-
-    with source.open() as file:
-        with _damage(UsageError, f"{source.name}: the workbook is damaged: save it again"):
-            _check_archive(file, source.name)
-            values, formulas = (
-                load_workbook(file, read_only=True, data_only=cached, keep_links=False)
-                for cached in (True, False)
-            )
-        with closing(values), closing(formulas):
-            yield from _sheets(
-                source, list(zip(values.worksheets, formulas.worksheets, strict=True))
-            )
+    with TemporaryFile() as copy:
+        damaged = f"{source.name}: the workbook is damaged: save it again"
+        with source.open() as file, _damage(UsageError, damaged):
+            sheets = list(_open(copy, slim(file, source.name, copy)))
+        yield from _tables(source, sheets)
 
 
-def _sheets(source: Source, sheets: list[tuple[Any, Any]]) -> Iterator[Found]:
+def _open(file: IO[bytes], layouts: dict[str, Layout]) -> Iterator[_Sheet]:
+    from openpyxl.reader.excel import ExcelReader  # Only a workbook pays for the import.
+    from openpyxl.worksheet.cell_range import CellRange
+
+    def load(*, results: bool) -> Any:
+        reader = ExcelReader(file, read_only=True, data_only=results, keep_links=False)
+        reader.read()
+        for sheet in reader.wb.worksheets:
+            sheet.reset_dimensions()  # Some writers state a size that leaves rows out.
+        return reader
+
+    values = load(results=True)
+    formulas = load(results=False) if any(s.has_formulas for s in layouts.values()) else None
+    paths = {sheet.name: link.target for sheet, link in values.parser.find_sheets()}
+    for sheet in values.wb.worksheets:
+        layout = layouts.get(paths[sheet.title], Layout())
+        ranges = map(CellRange, layout.merged)
+        yield _Sheet(
+            sheet,
+            formulas.wb[sheet.title] if formulas and layout.has_formulas else None,
+            {(r.min_row, r.min_col - 1): r.max_row for r in ranges if r.max_row > r.min_row},
+        )
+
+
+def _tables(source: Source, sheets: list[_Sheet]) -> Iterator[Found]:
     skipped, any_read = [], False
     for sheet in sheets:
-        source.part = f"{source.name}[{sheet[0].title}]"
-        rows = islice(_rows(*sheet, 0), TITLE_LINES)
-        top = [Header(line, [str(cell) for cell in cells]) for line, cells in rows]
-        header = best_header(top, source.reading)
-        if header is not None and sheet[0].sheet_state == "visible":
+        source.part = f"{source.name}[{sheet.values.title}]"
+        rows = _up_to_damage(_rows(sheet))
+        top = list(islice(rows, TITLE_LINES))
+        names = [Header(row[0], list(map(str, row[1]))) for row in top if isinstance(row, tuple)]
+        header = best_header(names, source.reading)
+        if header is not None and sheet.values.sheet_state == "visible":
             any_read = True
-            table = partial(_rows, *sheet, header.line)
-            yield from Table(source, header, table).records()
+            sample = [*top[names.index(header) + 1 :], *islice(rows, SAMPLE_ROWS)]
+            yield from Table(source, header, sample).records(chain(sample, rows))
         elif header is not None:
             source.doubt(None, "the sheet is hidden, so it is not read")
-        elif top:
-            skipped.append((source.part, max(top, key=lambda row: sum(map(bool, row.names)))))
+        elif top and isinstance(top[-1], Found):
+            yield top[-1]
+        elif names:
+            skipped.append((source.part, max(names, key=lambda row: sum(map(bool, row.names)))))
     for part, widest in skipped:
         source.part = part
         if any_read:
@@ -70,22 +91,6 @@ def _sheets(source: Source, sheets: list[tuple[Any, Any]]) -> Iterator[Found]:
         else:
             yield unknown(widest)
     source.part = source.name
-
-
-def _check_archive(file: IO[bytes], name: str) -> None:
-    """An archive cannot unpack to more than its directory says."""
-    parts = ZipFile(file).infolist()
-    if not any(part.filename.endswith("workbook.xml") for part in parts):
-        for pattern, advice in _OTHER_ARCHIVES.items():
-            if any(re.fullmatch(pattern, part.filename) for part in parts):
-                raise UsageError(f"{name}: this is {advice}")
-        raise UsageError(f"{name}: this is a zip archive: unpack it")
-    size, packed = sum(p.file_size for p in parts), sum(p.compress_size for p in parts)
-    held = (p.file_size for p in parts if not re.search("worksheets/|media/", p.filename))
-    if size > max(_ALWAYS_UNPACKED, _TIGHTEST * packed) or max(held, default=0) > _LARGEST_PART:
-        raise UsageError(
-            f"{name}: the workbook is too large, at {size:,} bytes unpacked: save its sheets as CSV"
-        )
 
 
 @contextmanager
@@ -100,40 +105,73 @@ def _damage(error: type[Exception], message: str) -> Iterator[None]:
         raise error(message) from None
 
 
-def _rows(values: Any, formulas: Any, below: int) -> Iterator[Row]:
-    """The rows that are not empty."""
-    values.reset_dimensions()  # Some writers state a size that leaves rows out.
-    formulas.reset_dimensions()
-    pairs = enumerate(islice(zip(values.rows, formulas.rows, strict=True), _MOST_ROWS), 1)
+def _up_to_damage(rows: Iterator[Row]) -> Iterator[Row | Found]:
+    line = 0
+    try:
+        for line, cells in rows:
+            yield line, cells
+    except DamagedError as error:
+        yield Found(line + 1, None, fault=str(error))
+
+
+def _rows(sheet: _Sheet) -> Iterator[Row]:
+    """The rows that are not empty. A merged cell stands in each of the rows that it covers."""
+    pairs = zip_longest(
+        sheet.values.rows, sheet.formulas.rows if sheet.formulas else (), fillvalue=()
+    )
+    lines = enumerate(islice(pairs, _MOST_ROWS), 1)
+    covering: dict[int, tuple[int, Cell]] = {}  # By column: the last line, and the value.
     while True:
-        with _damage(DamagedError, "the sheet is damaged here, so the rest is not read"):
-            some = list(islice(pairs, 200))
+        with _damage(DamagedError, "the sheet is damaged here, so the rest of it is not read"):
+            some = list(islice(lines, 200))
         if not some:
             return
         for line, (cells, written) in some:
-            row = list(map(_cell, cells, written))
-            if line > below and any(cell != "" for cell in row):
-                yield line, row
+            row = [_cell(*pair) for pair in zip_longest(cells, written)]
+            if all(cell == "" for cell in row):
+                continue
+            for at, cell in enumerate(row) if sheet.merged else ():
+                if (line, at) in sheet.merged:
+                    covering[at] = sheet.merged[line, at], cell
+            for at, (last, cell) in covering.items():
+                if line <= last:
+                    row += [""] * (at + 1 - len(row))
+                    row[at] = cell
+            yield line, row
 
 
 def _cell(cell: Any, written: Any) -> Cell:
-    """A date becomes its text. So does a formula with no saved result, which is then refused."""
+    """A cell as it shows, but with every digit. A date becomes its text."""
     value = cell.value
     match value:
         case None:
-            unsaved = written.data_type == "f" and cell.data_type != "str"
-            return f"{written.value} (a formula with no saved result)" if unsaved else ""
+            unsaved = written is not None and written.data_type == "f" and cell.data_type != "str"
+            return f"{written.value}{UNSAVED}" if unsaved else ""
         case bool():
             return str(value).lower()
-        case int() | float() if math.isfinite(value) and value == int(value):
-            padded = re.fullmatch("00+", cell.number_format or "")
-            return str(int(value)).zfill(len(padded[0]) if padded else 0)
-        case float() if math.isfinite(value):
-            return value
+        case int() | float() if math.isfinite(value):
+            return _number(value, cell.number_format or "")
+        case datetime() if value.year == 1900:
+            return _time_of_day(value - _DAY_ZERO)
         case datetime() if value.time() == time() and "h" not in cell.number_format.lower():
             return value.date().isoformat()
         case date() | time():
             return value.isoformat()
-        case timedelta() if value < timedelta(days=1):
-            return str(value)
+        case timedelta():
+            return _time_of_day(value)
     return str(value).strip()
+
+
+def _number(value: float, form: str) -> Cell:
+    if unit := units.in_format(form):
+        return f"{value:.10f} {unit}"
+    if value != int(value):
+        return value
+    if value >= EXACT_BELOW:
+        return int(value)
+    return str(int(value)).zfill(len(form) if re.fullmatch("00+", form) else 0)
+
+
+def _time_of_day(since_midnight: timedelta) -> str:
+    minutes, seconds = divmod(round(since_midnight.total_seconds()), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
