@@ -14,7 +14,8 @@ from sortie.engine.names import probably_means
 from sortie.errors import UsageError
 from sortie.events import Settings, Tick
 from sortie.recordings import dates, times
-from sortie.recordings.columns import FIELDS, field_named
+from sortie.recordings.columns import field_named
+from sortie.recordings.forms import FIELDS
 from sortie.recordings.reading import DATE, IGNORE, Reading, TimeUnit, column_key
 from sortie.recordings.source import Source
 from sortie.recordings.unstamped import lead_of

@@ -1,7 +1,7 @@
 """What a CloudEvent's attributes say about the event in its data.
 
 1. The data's own fields count first. Where it lacks them, `time` is its `ts`, `type` names its
-   type, and `subject` is the request to cancel or the drone to ground.
+   type, and `subject` is the request or the drone that it acts on.
 2. A type names an event by its last part, less any version: `com.acme.cancel.v2` is a `cancel`.
 3. A type that is passed over could have changed the schedule, so that is a doubt.
 """
@@ -14,7 +14,10 @@ from sortie.engine.fields import shown
 
 ATTRIBUTES: Final = ("type", "time", "subject")
 
-_SUBJECTS: Final = {"cancel": "id", "ground": "drone"}
+_SUBJECTS: Final = {
+    **dict.fromkeys(["cancel", "amend", "flight"], "id"),
+    **dict.fromkeys(["ground", "unground"], "drone"),
+}
 _VERSION: Final = re.compile(r"(?:[-_.:/@]v?|v)\d+(?:\.\d+)*(?:(?:alpha|beta)\d*)?$")
 _LONGEST_NAME: Final = 80  # With its version.
 

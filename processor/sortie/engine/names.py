@@ -20,6 +20,7 @@ _USUAL: Final = {
     "due": "deadline, due at, due by, due time, due date, deliver by, latest, window end, "
     "time window end",
     "earliest": "not before, deliver after, window start, time window start",
+    "loaded": "loaded at, aboard from",
     "weight": "weight kg, kg, mass kg, payload kg",
     "service": "service s, service sec, service seconds, service time s",
     "max_payload": "max payload kg",
@@ -46,6 +47,9 @@ _UNITS: Final = {
     **dict.fromkeys(["weight", "max_payload"], "in kg"),
     **dict.fromkeys(["service", "turnaround", "swap", "notice"], "in seconds"),
     "speed": "in m/s",
+    "loaded": "the time from which the parcel is aboard",
+    "closed": "yes or no",
+    "planned": "a tour's flight, as JSON",
     "until": "the time at which the truck leaves",
 }
 

@@ -4,18 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from functools import lru_cache
-from itertools import chain
-from typing import Final, get_args
+from typing import Final
 
 from sortie.engine.names import squeezed, usually_means
-from sortie.events import Input, Request, Stop
 from sortie.recordings import units
+from sortie.recordings.forms import FIELDS
 from sortie.recordings.reading import DATE, IGNORE, Reading, column_key, quoted
 from sortie.recordings.source import Source
 
-FIELDS: Final = dict.fromkeys(
-    chain(["type"], *(kind.__struct_fields__ for kind in (Request, *get_args(Input), Stop)))
-).keys()
 PLACES: Final = ("lat", "lon"), ("x", "y"), ("launch", "land", "cost")  # Or a flight in its stead.
 
 _SPELLINGS: Final = {name.replace("_", ""): name for name in FIELDS} | {
@@ -25,7 +21,20 @@ _SPELLINGS: Final = {name.replace("_", ""): name for name in FIELDS} | {
     "lng": "lon",
 }
 _OF_ORDERS: Final = frozenset({"launch", "land", "cost", "due", "earliest", "weight", "priority"})
-_OF_STOPS: Final = frozenset({"at", "until", "truck", "ts", "id", "lon", "y", DATE, IGNORE, None})
+_OF_REPORTS: Final = frozenset({"stop", "stop_id", "state"})  # Fields only beside a `type`.
+_OF_STOPS: Final = _OF_REPORTS | {
+    "at",
+    "until",
+    "truck",
+    "ts",
+    "id",
+    "lon",
+    "y",
+    "closed",
+    DATE,
+    IGNORE,
+    None,
+}
 # Names that a table is read by only where no other column has their field.
 _LAST_RESORT: Final = {
     **dict.fromkeys(["deliverydate", "deliveryday", "routedate", "tourdate", "servicedate"], DATE),
@@ -88,6 +97,8 @@ def of_table(
     meant = {n: _last_resort(n, taken) for n in names if n not in chosen and n not in guessed}
     guessed |= _unrivalled(meant, taken)
     fields = _fields(names, chosen | guessed)
+    if "type" not in fields:
+        fields = [None if field in _OF_REPORTS else field for field in fields]
     pairs = ((field, units.in_name(name)[1]) for name, field in zip(names, fields, strict=True))
     in_names = {field: unit for field, unit in pairs if field and units.size(field, unit)}
     _tell(names, chosen, guessed, in_names, source, line)
@@ -118,8 +129,11 @@ def _guesses(names: Sequence[str], chosen: dict[str, str]) -> dict[str, str]:
 
 def _last_resort(name: str, taken: list[str | None]) -> str | None:
     """The field of a name with a unit, or of one that says less than the usual ones."""
+    if field_named(name) == "stop_id":
+        return "id" if "type" not in taken and is_route([*taken, "id"]) else None
     if (field := _LAST_RESORT.get(squeezed(name))) is not None:
-        return field if field == DATE or is_order(dict.fromkeys(filter(None, taken))) else None
+        are_orders = "stops" not in taken and is_order(dict.fromkeys(filter(None, taken)))
+        return field if field == DATE or are_orders else None
     bare, unit = units.in_name(name)
     field = usually_means(bare) or field_named(bare) or usually_means(f"{bare} s")
     return field if field and units.size(field, unit) else None
@@ -146,6 +160,6 @@ def _tell(
     if guessed:
         said = ", ".join(f"{quoted(name)} as {field}" for name, field in guessed.items())
         source.note(line, f"reading {said}")
-    if "id" in guessed.values() and is_route(_fields(names, chosen | guessed)):
+    if "id" in map(usually_means, guessed) and is_route(_fields(names, chosen | guessed)):
         advice = "if they are orders, drop their arrival and departure with --column ignore=NAME"
         source.doubt(line, f"the rows name orders, but are read as the truck's stops: {advice}")

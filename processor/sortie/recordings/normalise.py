@@ -11,27 +11,26 @@ import unicodedata
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any, Final, get_args
+from typing import Any, Final
 
 import msgspec
 
-from sortie.engine.fields import ID_FIELDS, JSON, shown
-from sortie.engine.parsing import KINDS, REQUEST_FIELDS
-from sortie.events import PolicyName
+from sortie.engine.fields import JSON, shown
+from sortie.engine.parsing import REQUEST_FIELDS
 from sortie.recordings import columns, units
 from sortie.recordings.calendar import Calendar
-from sortie.recordings.columns import FIELDS, field_named
+from sortie.recordings.columns import field_named
+from sortie.recordings.forms import LISTS_OF_TEXT, NAMES, NESTED, SWITCHES, WORDS
 from sortie.recordings.numbers import DecimalMark, given_twice, read_number
 from sortie.recordings.reading import DATE, IGNORE
 from sortie.recordings.row_times import LastStops, RowTimes
 from sortie.recordings.source import Advice, Source
 
-WORDS: Final = {"type": (*KINDS, "stop"), "policy": get_args(PolicyName)}
-NESTED: Final = ("stops", "aircraft", "wind", "drones", "unset")  # In a sheet, a cell of JSON.
-NUMBER_FIELDS: Final = FIELDS - {*ID_FIELDS, *WORDS, *NESTED, "promise"}
-
 _NOTHING: Final = frozenset({"", "null", "na", "\\n"})  # As databases and R export no value.
-_TRUTH: Final = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_TRUTH: Final = {
+    **dict.fromkeys(["true", "yes", "y", "x", "1"], True),
+    **dict.fromkeys(["false", "no", "n", "0"], False),
+}
 _MOST_LAYOUTS: Final = 1_000
 _encode: Final = msgspec.json.Encoder(enc_hook=lambda written: msgspec.Raw(written.text)).encode
 
@@ -63,6 +62,15 @@ class Style:
 
 def is_nothing(text: str) -> bool:
     return text.strip().lower() in _NOTHING
+
+
+def means_something_else(name: str, cell: object) -> bool:
+    """Dispatchers have columns of these names too, such as a yes or no under Loaded."""
+    if name not in ("loaded", "closed", "planned") or is_nothing(text := str(cell).lower()):
+        return False
+    if name == "loaded":
+        return text in _TRUTH or not re.search(r"[\d#]", text)
+    return text not in _TRUTH if name == "closed" else not text.startswith("{")
 
 
 def as_text(raw: bytes, source: Source, line: int) -> str:
@@ -100,7 +108,7 @@ def normalise(fields: Mapping[str, Any], style: Style, line: int, advice: Advice
             continue
         if name in NESTED:
             value = _nested(name, value, style, line, advice)
-        elif name not in ID_FIELDS:
+        elif name not in NAMES:
             value = _plain(name, value, style, line, advice)
         if normal.get(name) is None:
             normal[name] = value
@@ -121,7 +129,7 @@ def _plain(name: str, value: Any, style: Style, line: int, advice: Advice) -> An
         text = unicodedata.normalize("NFKC", value).strip()
         if is_nothing(text):
             return None
-        if name == "promise":
+        if name in SWITCHES:
             return _TRUTH.get(text.lower(), value)
         if name in WORDS:
             word = re.sub(r"[ _]", "-", text.lower())
@@ -143,12 +151,16 @@ def _nested(name: str, value: Any, style: Style, line: int, advice: Advice) -> A
     if isinstance(value, str):
         if is_nothing(value):
             return None
+        if name in LISTS_OF_TEXT and not value.lstrip().startswith("["):
+            return [part for part in map(str.strip, re.split("[,;\n]", value)) if part]
         with suppress(ValueError, RecursionError):
             value = JSON.decode(value)
-    if name != "stops" or not isinstance(value, list):
+    if (name, type(value)) not in (("stops", list), ("planned", dict)):
         return value
     calendar = Calendar(style.calendar.source) if style.calendar.is_table else style.calendar
     style = replace(style, calendar=calendar, mark=None, units={}, last_stops={})
+    if name == "planned":
+        return normalise(value, style, line, advice)
     return [
         normalise(style.renamed(stop, line, "at"), style, line, advice)
         if isinstance(stop, dict) and "stops" not in stop

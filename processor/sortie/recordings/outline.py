@@ -27,6 +27,7 @@ class Outline:
     zone: tzinfo | None = None
     routed: set[str] = field(default_factory=set)  # Trucks that have a route.
     wanted: set[str] = field(default_factory=set)  # Trucks with orders that need one.
+    has_unnamed_flights: bool = False  # They need no route, so their truck stays unnamed.
     _spans: dict[str | None, Span] = field(default_factory=dict)  # None is for all the trucks.
     _route_days: set[date] = field(default_factory=set)
     _order_days: set[date] = field(default_factory=set)
@@ -43,6 +44,8 @@ class Outline:
         elif isinstance(event, Request):
             if event.launch is None:
                 self.wanted.add(str(event.truck))
+            elif event.truck == UNNAMED:
+                self.has_unnamed_flights = True
             times = self._dated(event.earliest, event.due, event.launch)
             self._order_days.update(time.date() for time in times)
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, timedelta, tzinfo
 from itertools import chain, islice
-from typing import Final, Literal, get_args
+from typing import Any, Final, Literal, get_args
 
 import msgspec
 
@@ -18,12 +18,13 @@ Format = Literal["jsonl", "table", "csv"]
 
 COLUMNS: Final = (
     "type",
-    *dict.fromkeys(name for kind in get_args(Output) for name in kind.__struct_fields__),
+    *dict.fromkeys(name for kind in get_args(Output) for name in kind.__struct_encode_fields__),
 )
 # A spreadsheet that expects another separator also begins a cell after a semicolon.
 _BEFORE_FORMULA: Final = re.compile(r"(?:\A|(?<=;))(?=[ \"]*[-=+@\uff1d])")
 _CONTROL: Final = re.compile("[\\0-\\x1f\\x7f-\\x9f\\u2028-\\u202e\\u2066-\\u2069]")
-_TIMES: Final = ("launch", "land", "swap_at", "eta", "by")
+_TIMES: Final = ("launch", "land", "swap_at", "eta", "from", "by", "at", "until")
+_ECHOED: Final = ("from_place", "place", "to_place", "weight")  # They would double a row's width.
 _HEADINGS: Final = ["TIME", "TRUCK", "EVENT", "REQUEST", "DRONE", "DETAIL"]
 _PAGE_ROWS: Final = 50_000
 _WIDEST: Final = 24  # A longer id pushes its own row out, and not the whole column.
@@ -42,7 +43,10 @@ def as_csv(batches: Iterable[list[Output]]) -> Iterator[bytes]:
         writer.writerows(header)
         header = []
         for output in outputs:
-            fields = {"type": _kind(output), **msgspec.structs.asdict(output)}
+            values = zip(
+                output.__struct_encode_fields__, msgspec.structs.astuple(output), strict=True
+            )
+            fields = {"type": _kind(output), **dict(values)}
             writer.writerow([_cell(fields.get(name)) for name in COLUMNS])
         yield text.getvalue().encode()
 
@@ -65,6 +69,8 @@ def _kind(output: Output) -> str:
 
 def _cell(value: object) -> object:
     """What a spreadsheet would run as a formula gets an apostrophe. Controls are escaped."""
+    if isinstance(value, list | msgspec.Struct):
+        value = msgspec.json.encode(value).decode()
     if isinstance(value, str):
         return _BEFORE_FORMULA.sub("'", _CONTROL.sub(lambda c: ascii(c[0])[1:-1], value))
     return str(value).lower() if isinstance(value, bool) else value
@@ -78,9 +84,14 @@ def _row(output: Output, zone: tzinfo) -> list[str]:
         broken = "broken promise, " if output.broken_promise else ""
         return [when, *names, f"{broken}{output.reason}: {output.detail}"]
     day = when.rpartition(" ")[0] + " "
-    for name in fields.keys() & _TIMES:
-        fields[name] = _time(fields[name], zone).removeprefix(day)
-    return [when, *names, ", ".join(f"{n.replace('_', ' ')} {v}" for n, v in fields.items())]
+
+    def shown(name: str, value: Any) -> str:
+        if isinstance(value, list):  # The duties of a briefing.
+            return " and ".join(f"{d['request']} at {shown('at', d['at'])}" for d in value)
+        return _time(value, zone).removeprefix(day) if name in _TIMES else str(value)
+
+    told = ((name, value) for name, value in fields.items() if name not in _ECHOED and value != [])
+    return [when, *names, ", ".join(f"{n.replace('_', ' ')} {shown(n, v)}" for n, v in told)]
 
 
 def _time(ts: int, zone: tzinfo) -> str:

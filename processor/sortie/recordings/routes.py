@@ -1,20 +1,22 @@
 """Puts rows of stops together, as one `truck` event for each route."""
 
+from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any, Final, NamedTuple
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from sortie.engine.fields import FieldError, build, read_field, shown
 from sortie.engine.names import described, probably_means
-from sortie.events import MAX_STOPS, Stop, Truck
+from sortie.events import MAX_ID_LENGTH, MAX_STOPS, Stop, Truck
 from sortie.recordings.items import ROUTE
 from sortie.recordings.normalise import encode
 from sortie.recordings.reading import DATE
 from sortie.recordings.source import Advice, Found, Source
 
-_USED: Final = frozenset({*Stop.__struct_fields__, "type", "ts", "truck", "id", DATE})
+_USED: Final = frozenset({*Stop.__struct_fields__, "type", "ts", "truck", DATE})
 
 
 class _Row(NamedTuple):
@@ -80,16 +82,26 @@ class Routes:
             if before.stop.until is not None and row.stop.at < before.stop.until:
                 fault = f"the truck arrives before it leaves the stop on line {before.line}"
                 return Found(row.line, None, fault=f"{fault}, so its route is not read")
-        event = {"type": "truck", "ts": route.ts, "truck": truck, "stops": [r.stop for r in rows]}
+        event = {"type": "truck", "ts": route.ts, "truck": truck, "stops": self._stops(rows)}
         value = encode({name: part for name, part in event.items() if part is not None})
         advice = next((row.advice for row in rows if row.advice), None)
         return Found(line, value, offset=ROUTE, advice=advice, unstamped=route.ts is None)
+
+    def _stops(self, rows: list[_Row]) -> list[Stop]:
+        """An id that several places share is only a label, such as the kind of stop."""
+        places = {(s.id, s.x, s.y, s.lat, s.lon) for s in (row.stop for row in rows) if s.id}
+        labels = {id for id, count in Counter(place[0] for place in places).items() if count > 1}
+        if labels:
+            self._source.note(None, "an id that stands at several places names no stop")
+        return [replace(r.stop, id=None) if r.stop.id in labels else r.stop for r in rows]
 
 
 def _stop(fields: dict[str, Any]) -> Stop:
     """The first stop of a day often has a departure alone."""
     if fields.get("at") is None and fields.get("until") is not None:
         fields = fields | {"at": read_field(Stop, "until", fields["until"])}
+    if not 0 < len(str(fields.get("id"))) <= MAX_ID_LENGTH:  # A remark, which no report could name.
+        fields = fields | {"id": None}
     stop = build(Stop, fields)
     if (stop.x is None or stop.y is None) and (stop.lat is None or stop.lon is None):
         raise FieldError("a stop needs lat and lon, or x and y")

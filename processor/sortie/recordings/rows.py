@@ -8,7 +8,7 @@ from contextlib import suppress
 from itertools import islice
 from typing import Any, Final
 
-from sortie.engine.fields import ID_FIELDS, TIME_FIELDS, shown
+from sortie.engine.fields import TIME_FIELDS, shown
 from sortie.engine.names import described, probably_means
 from sortie.engine.oddities import BORROWED
 from sortie.engine.parsing import KINDS, REQUEST_FIELDS
@@ -17,12 +17,13 @@ from sortie.recordings import asides, columns, units
 from sortie.recordings.calendar import Calendar
 from sortie.recordings.cells import Cell, Header, Row, doubt_of_id, error_in
 from sortie.recordings.columns import PLACES
+from sortie.recordings.forms import FIELDS, NAMES, NUMBERS
 from sortie.recordings.normalise import (
-    NUMBER_FIELDS,
     Style,
     as_bytes,
     encode,
     is_nothing,
+    means_something_else,
     normalise,
 )
 from sortie.recordings.numbers import AmbiguousError, decimal_mark, given_twice, read_number
@@ -96,16 +97,16 @@ class Table:
         cells = self._cells(line, row, advice)
         if self._is_aside(line, row, cells):
             return
-        if truck is not None:
-            cells.setdefault("truck", truck)
         event = normalise(cells, self._style, line, advice)
         event = {name: value for name, value in event.items() if value is not None and name != DATE}
         kind = event.get("type")
-        for name in ID_FIELDS if kind in KINDS else ():  # Only an id can be the text "NULL".
-            if name not in KINDS[str(kind)].__struct_fields__ and is_nothing(str(event.get(name))):
+        if truck is not None and kind != "tick":
+            event.setdefault("truck", truck)
+        for name in NAMES & event.keys() if kind in KINDS else ():  # Only an id can be "NULL".
+            if name not in KINDS[str(kind)].__struct_fields__ and is_nothing(event[name]):
                 del event[name]
         lacks_truck = "truck" in self._fields and "truck" not in event
-        if kind not in KINDS and (self._is_route or kind == "stop" or _is_bare_stop(event)):
+        if self._is_stop(event):
             if lacks_truck:
                 raise AmbiguousError("the stop names no truck: fill in every row's")
             yield from self._routes.add(line, event, self._empty(line, event, "at") | advice)
@@ -123,6 +124,15 @@ class Table:
                 advice.setdefault(name, f"if the column means something else, pass --column {flag}")
         yield as_found(line, event, advice)
 
+    def _is_stop(self, event: dict[str, Any]) -> bool:
+        """A route may have a Type column of its own, in which `departure` is no event."""
+        if (kind := event.get("type")) not in KINDS:
+            return (
+                self._is_route or kind == "stop" or ("id" not in event and columns.is_route(event))
+            )
+        is_label = kind not in ("request", "truck") and "ts" not in event
+        return is_label and self._is_route and not event.keys().isdisjoint(("at", "until"))
+
     def _cells(self, line: int, row: Sequence[Cell], advice: Advice) -> dict[str, Cell]:
         """By field. An error is refused here, unless the engine will reject its order for it."""
         cells: dict[str, Cell] = {}
@@ -132,11 +142,16 @@ class Table:
             if field is None:
                 self._ignored[self._header.names[at] or f"column {at + 1}"] += 1
                 continue
-            if error := error_in(cell):
+            error = error_in(cell)
+            if means_something_else(field, cell) or (error and field == "id" and self._is_route):
+                ignored = f"a cell under {quoted(self._header.names[at])} is ignored"
+                self._source.doubt(line, f"{ignored}, as it cannot be read as {described(field)}")
+                continue
+            if error:
                 advice[field] = f"{self._header.cell(at, line)} {error}"
-                if field not in NUMBER_FIELDS or field in BORROWED:
+                if field not in NUMBERS or field in BORROWED:
                     raise AmbiguousError(advice[field])
-            if field in ID_FIELDS:
+            if field in NAMES:
                 if doubt := doubt_of_id(field, cell):
                     self._source.doubt(line, doubt)
                 cell = unicodedata.normalize("NFC", str(cell))  # As the other sheet may spell it.
@@ -181,15 +196,18 @@ class Table:
     def _only_truck(self) -> str | None:
         """For a table that names no truck, the one that the other files leave for it."""
         source, fields = self._source, self._fields
-        if source.is_surveyed or "truck" in self._filled or not columns.has_place(fields):
+        has_place = columns.has_place(fields)
+        if source.is_surveyed or "truck" in self._filled or "launch" in fields:
+            return None
+        if not has_place and ("type" not in fields or source.outline().has_unnamed_flights):
             return None
         outline = source.outline()
         trucks = outline.trucks_for_stops() if self._is_route else outline.trucks_for_orders()
-        if len(trucks) == 1 and "launch" not in fields:
+        if len(trucks) == 1:
             [truck] = trucks
             source.note(self._header.line, f"the rows name no truck, so they go to {shown(truck)}")
             return truck
-        if len(trucks) > 1 and "launch" not in fields:
+        if trucks:
             source.doubt(
                 self._header.line,
                 f"there are {len(trucks):,} trucks, and no column says which: add one named truck "
@@ -206,7 +224,7 @@ class Table:
                 ):
                     if field and cell != "":
                         self._filled.add(field)
-                        if field in NUMBER_FIELDS or field == DATE:
+                        if field in NUMBERS or field == DATE:
                             cells.append((field, cell))
         texts = (units.in_cell(f, cell)[0] for f, cell in cells if isinstance(cell, str))
         mark, times = decimal_mark(texts, self._header.delimiter), list[Cell]()
@@ -223,7 +241,7 @@ class Table:
         """A column that may have been meant for a field gets a message of its own."""
         fields = (Stop if self._is_route else Request).__struct_fields__
         free = [field for field in (*fields, "truck", "at") if field not in self._fields]
-        free += [field for field in columns.FIELDS if "type" in self._fields]
+        free += [field for field in FIELDS if "type" in self._fields]
         line, others = self._header.line, {}
         for name, count in (+self._ignored).items():
             if meant := probably_means(name, free):
@@ -238,7 +256,3 @@ class Table:
                 "Read one with --column FIELD=NAME, or drop it with --column ignore=NAME",
                 max(others.values()),
             )
-
-
-def _is_bare_stop(event: dict[str, Any]) -> bool:
-    return "id" not in event and columns.is_route(event)

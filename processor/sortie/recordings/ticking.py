@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Final
 
-from sortie.events import Request, Truck
+from sortie.events import Amend, Request, Truck
 from sortie.recordings.backlog import Backlog
 from sortie.recordings.items import Item
 
@@ -46,7 +46,7 @@ def with_ticks(
 
 
 def _landings(item: Item) -> list[int]:
-    if isinstance(item.event, Request) and item.event.land is not None:
+    if isinstance(item.event, Request | Amend) and item.event.land is not None:
         return [item.event.land]
     if isinstance(item.event, Truck) and item.event.stops:
         last = item.event.stops[-1]

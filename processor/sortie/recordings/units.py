@@ -23,9 +23,9 @@ _SPEED: Final = _sizes({"m/s": 1, "km/h kmh kph": 1 / 3.6, "mph": 0.44704})
 _UNITS: Final = {
     **dict.fromkeys(["weight", "max_payload"], _MASS),
     **dict.fromkeys(["service", "turnaround", "swap", "notice"], _DURATION),
-    **dict.fromkeys(["launch_time", "recovery_time"], _DURATION),
+    **dict.fromkeys(["launch_time", "recovery_time", "max_hold", "settle"], _DURATION),
     **dict.fromkeys(["x", "y"], _LENGTH),
-    "speed": _SPEED,
+    **dict.fromkeys(["speed", "max_wind"], _SPEED),
     "lat": _sizes({"degrees degree deg dd ° n north °n": 1, "s south °s": -1}),
     "lon": _sizes({"degrees degree deg dd ° e east °e": 1, "w west °w": -1}),
 }

@@ -11,7 +11,8 @@ from sortie.engine.fields import JSON
 from sortie.recordings import dumps
 from sortie.recordings.cells import Header, Row
 from sortie.recordings.columns import field_named
-from sortie.recordings.normalise import NESTED, as_bytes, as_text
+from sortie.recordings.forms import NESTED
+from sortie.recordings.normalise import as_bytes, as_text
 from sortie.recordings.rows import TITLE_LINES, Table, best_header
 from sortie.recordings.source import LONGEST_RECORD, Found, LongLine, Source, too_large
 

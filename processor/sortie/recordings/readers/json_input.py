@@ -9,11 +9,12 @@ from typing import Any, Final, Literal
 import msgspec
 
 from sortie.engine.envelopes import is_envelope
-from sortie.engine.fields import ID_FIELDS, JSON
-from sortie.events import Stop
+from sortie.engine.fields import JSON
+from sortie.events import Planned, Stop
 from sortie.recordings import columns, dumps
 from sortie.recordings.calendar import Calendar
-from sortie.recordings.normalise import NESTED, WORDS, Style, as_bytes, as_text, normalise
+from sortie.recordings.forms import FIELDS, NAMES, NESTED, SWITCHES, WORDS
+from sortie.recordings.normalise import Style, as_bytes, as_text, normalise
 from sortie.recordings.numbers import AmbiguousError
 from sortie.recordings.routes import Routes
 from sortie.recordings.rows import as_found
@@ -32,14 +33,17 @@ def _strict(name: str, required: str, fields: Iterable[str], kinds: dict[str, An
 
 
 _NOT_NUMBERS: Final[dict[str, Any]] = {
-    **dict.fromkeys(ID_FIELDS, str | int),
+    **dict.fromkeys(NAMES, str | int),
+    **dict.fromkeys(SWITCHES, bool),
     **dict.fromkeys(NESTED, dict | list),
     **{name: Literal[words] for name, words in WORDS.items()},
-    "promise": bool,
-    "stops": GenericAlias(list, _strict("NormalStop", "at", Stop.__struct_fields__, {})),
+}
+_WITH_TIMES: Final = {
+    "stops": GenericAlias(list, _strict("NormalStop", "at", Stop.__struct_fields__, _NOT_NUMBERS)),
+    "planned": _strict("NormalPlan", "launch", Planned.__struct_fields__, {}),
 }
 _decode_normal: Final = msgspec.json.Decoder(
-    _strict("NormalEvent", "ts", columns.FIELDS - {"at", "until"}, _NOT_NUMBERS)
+    _strict("NormalEvent", "ts", FIELDS - {"at", "until"}, _NOT_NUMBERS | _WITH_TIMES)
 ).decode_lines
 
 
