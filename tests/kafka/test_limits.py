@@ -9,8 +9,13 @@ import pytest
 from aiokafka.protocol.admin import ApiVersionResponse_v0
 from aiokafka.protocol.transaction import EndTxnRequest
 
+from sortie.engine.cursor import Cursor
+from sortie.kafka.connection import Connection
 from sortie.kafka.pacing import Pacer
 from sortie.kafka.quotas import Throttle
+from sortie.kafka.topics import Topics
+from sortie.kafka.trouble import NotNowError
+from sortie.kafka.writer import Sizes, Writer
 from sortie.shard import Pace
 from tests.kafka.harness import until
 from tests.kafka.quotas import drain, load, set_quotas
@@ -23,6 +28,18 @@ async def test_a_backlog_drains_under_a_produce_quota_with_no_transaction_given_
     assert "raise producer_byte_rate" in worker.log
     assert "recovering" not in worker.log
     assert worker.metric("sortie_throttled_seconds_total", request="produce") > 0
+
+
+async def test_a_checkpoint_that_is_throttled_past_its_timeout_says_so_and_gets_a_longer(cluster):
+    await set_quotas(cluster.bootstrap, cluster.prefix, producer_byte_rate=51_200)
+    await cluster.create("state")
+    connection = Connection(servers=cluster.bootstrap, client_id=cluster.prefix)
+    topics, sizes = Topics(cluster.prefix), Sizes()
+    async with connection.producer(transactional_id=cluster.prefix) as producer:
+        writer = Writer(producer, topics, dict.fromkeys(topics.settings, 1), 0, sizes, timeout=4)
+        with pytest.raises(NotNowError, match="throttled past its timeout of 4 s"):
+            await writer.checkpoint([bytes(3 << 20)], Cursor(), journalled=False)
+    assert sizes.timeout(throttled=True) > sizes.timeout(throttled=False)
 
 
 async def test_a_first_start_goes_on_when_its_fetches_come_back_empty(cluster):

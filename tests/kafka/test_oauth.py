@@ -108,6 +108,7 @@ def broker(provider):
         "sasl.oauthbearer.expected.audience": "kafka",
         "sasl.oauthbearer.expected.issuer": "test",
         "sasl.oauthbearer.clock.skew.seconds": "0",
+        "transaction.max.timeout.ms": "40000",  # A limit of its own, as a provider may set.
     }
     flags = [*SMALL, f"-Dorg.apache.kafka.sasl.oauthbearer.allowed.urls={provider.keys.as_uri()}"]
     with ExitStack() as stack:
@@ -161,6 +162,7 @@ async def test_a_worker_outlives_its_tokens_and_an_outage_of_their_provider(clus
     assert await worker.stop() == 0
     logs = "".join(each.log for each in cluster.workers)
     assert not foreign_lines(logs)
+    assert "Kafka allows no transaction of 60 s" in worker.log
     assert not any(secret in logs for secret in (SECRET, LOGIN[6:], *provider.issued))
 
 

@@ -29,15 +29,16 @@ _IDLE: Final = 3.0  # Seconds after which a partition with no work shows that it
 async def run_partition(service: Service, partition: int, stopping: Callable[[], bool]) -> None:
     """Run until `stopping`, and then finish the work in hand. Any error discards the memory."""
     began, topics, connection = time.monotonic(), service.topics, service.connection
+    timeout = service.sizes.timeout(throttled=connection.quotas.throttles["produce"].waited > 0)
     async with (
-        _producer(service, partition) as producer,
+        _producer(service, partition, timeout) as producer,
         connection.consumer(fetch_max_wait_ms=100) as consumer,
     ):
         layout = await service.brokers.agree()
         layout.require(topics.settings)
         service.settings = await read_settings(service.brokers, list(topics.settings))
         service.sizes.learn(service.settings)
-        writer = Writer(producer, topics, layout.counts, partition, service.sizes)
+        writer = Writer(producer, topics, layout.counts, partition, service.sizes, timeout)
         takeover = Takeover(service, layout, writer, consumer)
         shard = await takeover.run()
         inputs = Inputs(service, consumer, shard, partition)
@@ -57,9 +58,10 @@ async def run_partition(service: Service, partition: int, stopping: Callable[[],
 
 
 @asynccontextmanager
-async def _producer(service: Service, partition: int) -> AsyncIterator[AIOKafkaProducer]:
+async def _producer(
+    service: Service, partition: int, seconds: int
+) -> AsyncIterator[AIOKafkaProducer]:
     connection, name = service.connection, service.topics.transactional_id(partition)
-    seconds = service.sizes.timeout(throttled=connection.quotas.throttles["produce"].waited > 0)
     try:
         async with connection.producer(
             transactional_id=name, transaction_timeout_ms=1000 * seconds

@@ -70,13 +70,16 @@ class Writer:
         counts: dict[str, int],
         partition: int,
         sizes: Sizes,
+        timeout: int = _TIMEOUT,
     ) -> None:
+        """`timeout` is that of the producer's transactions."""
         self.throttle = client_of(producer).throttle
         self._producer = producer
         self._topics = topics
         self._counts = counts
         self._partition = partition
         self._sizes = sizes
+        self._timeout = timeout
         self._checkpoint = 0  # Its offset in the state topic.
         self.state_keys = 0  # The keys below this one are in use.
         producer.client.set_topics(topics.written)
@@ -129,12 +132,19 @@ class Writer:
     async def _transaction(
         self, patience: float = DEADLINE, *, commit: bool = True
     ) -> AsyncIterator[None]:
-        producer = self._producer
-        with transacting(producer):
-            async with self.throttle.timeout(patience):
-                await producer.begin_transaction()
-                yield
-                await (producer.commit_transaction() if commit else producer.abort_transaction())
+        """Time spent throttled tries no `patience`, but the broker's timeout counts it."""
+        producer, waited = self._producer, self.throttle.waited
+        try:
+            with transacting(producer):
+                async with asyncio.timeout(self._timeout) as limit, self.throttle.timeout(patience):
+                    await producer.begin_transaction()
+                    yield
+                    await (producer.commit_transaction if commit else producer.abort_transaction)()
+        except TimeoutError:
+            if limit.expired() and self.throttle.waited > waited:
+                late = f"a transaction was throttled past its timeout of {self._timeout} s"
+                raise NotNowError(late) from None
+            raise
 
     async def _send_offset(self, cursor: Cursor) -> None:
         requests = self._topics.requests
