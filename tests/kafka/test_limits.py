@@ -12,7 +12,7 @@ from aiokafka.protocol.transaction import EndTxnRequest
 from sortie.engine.cursor import Cursor
 from sortie.kafka.connection import Connection
 from sortie.kafka.pacing import Pacer
-from sortie.kafka.quotas import Throttle
+from sortie.kafka.quotas import Quotas, Throttle
 from sortie.kafka.topics import Topics
 from sortie.kafka.trouble import NotNowError
 from sortie.kafka.writer import Sizes, Writer
@@ -106,3 +106,11 @@ async def test_a_deadline_stands_still_while_a_broker_throttles():
             throttle.add(0.1)
             await asyncio.Event().wait()
     assert throttle.waited == pytest.approx(0.3)
+
+
+def test_the_quota_on_requests_is_not_taken_for_one_on_bytes():
+    quotas = Quotas("fleet")
+    assert quotas.complaint() is None
+    for throttle in quotas.throttles.values():
+        throttle.add(1)
+    assert quotas.complaint().endswith("raise request_percentage")

@@ -68,12 +68,15 @@ class Quotas:
         self.throttles = {kind: Throttle() for kind in _SETTINGS}
         self._client_id = client_id
 
-    def complaint(self, within: float = _LATELY) -> str | None:
-        """What to tell the user, if any client had to wait `within` the last seconds."""
-        since = time.monotonic() - within
-        if hit := [_SETTINGS[kind] for kind, each in self.throttles.items() if each.until > since]:
-            return (
-                f"throttled by Kafka's quota for client id {self._client_id!r} or its user: "
-                f"to go faster, raise {' and '.join(hit)}"
-            )
-        return None
+    def complaint(self) -> str | None:
+        """What to tell the user, if any client has had to wait lately."""
+        since = time.monotonic() - _LATELY
+        hit = [kind for kind, throttle in self.throttles.items() if throttle.until > since]
+        if not hit:
+            return None
+        if "other" in hit:  # That quota holds back requests of every kind.
+            hit = ["other"]
+        return (
+            f"throttled by Kafka's quota for client id {self._client_id!r} or its user: "
+            f"to go faster, raise {' and '.join(_SETTINGS[kind] for kind in hit)}"
+        )
