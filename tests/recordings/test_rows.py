@@ -192,6 +192,10 @@ def test_a_damaged_sheet_is_read_up_to_the_damage(read):
     assert sheet.faults == ["the sheet is damaged here, so the rest of it is not read"]
 
 
+def test_a_sheet_with_only_its_header_is_doubted(read):
+    assert "the sheet has a header, and no rows" in read(workbook([HEADER])).doubts
+
+
 def test_a_header_may_be_of_any_length(read):
     names = "".join(f"Extra option number {n} of the shop," for n in range(400))
     assert read(orders(f"{names}Weight", "," * 400 + "2")).orders[0].weight == 2
@@ -234,6 +238,12 @@ def test_so_do_stops(read):
 def test_among_several_trucks_the_missing_column_is_named(read):
     [doubt] = read(NAMELESS, STOPS, SECOND_VAN).doubts
     assert "2 trucks, and no column says which" in doubt
+
+
+def test_a_stop_under_a_misspelt_truck_is_doubted(read):
+    route = STOPS + "W1,2026-05-04 12:00,,48.2,16.4\n"
+    assert read(route, orders("Weight", 1)).doubts[0].startswith('"W1" has one stop and no orders')
+    assert not read(route, orders("Weight", 1).replace("w1", "W1")).doubts
 
 
 def test_a_flight_needs_no_route_and_keeps_its_truck(read):

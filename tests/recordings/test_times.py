@@ -22,6 +22,7 @@ NIGHT = stops("Date,Arrival,Departure", "2026-05-04,22:30,22:40", "2026-05-04,01
         "9:00 \u2013 11:30",
         "09:00:00-11:30:00",
         "9.00-11.30 Uhr",
+        "0900-1130",
         "9 to 11:30 a.m.",
         "07:00-09:30 UTC",
         "2026-05-04 09:00-11:30",
@@ -39,6 +40,7 @@ def test_a_window_is_earliest_and_due(window, column, read):
     ("window", "earliest", "due"),
     [
         ("11-1 PM", at("11:00"), at("13:00")),
+        ("8-10", at("08:00"), at("10:00")),
         ("1-3pm", at("13:00"), at("15:00")),
         ("22:00-02:00", at("22:00"), at("02:00", "05-05")),
         ("20:00-24:00", at("20:00"), at("00:00", "05-05")),
@@ -75,6 +77,8 @@ def test_an_offset_is_doubted_where_it_could_be_a_window(text, zone, hours, is_d
     [
         (",09:00-05:00", "must not be after due"),
         ("08:30,09:00-11:00", "earliest is given twice"),
+        (",morning", "write it like 2026-03-02 09:30"),
+        ("09:00-11:00,0", "due is given twice"),
         (",2026-03-29 01:00-02:30", "the clocks change"),
     ],
 )
@@ -156,6 +160,11 @@ def test_a_workbook_s_time_past_midnight(late, form, read):
 
     rows = [["date", "at", "x", "y"], *([datetime(2026, 5, 4), t, 0, 0] for t in (time(23), late))]
     assert read(workbook(rows, change)).stays("default")[1] == (at("00:30", "05-05"), None)
+
+
+def test_a_night_s_date_may_stand_in_its_first_row_alone(read):
+    sheet = read(stops("Date,Arrival", "2026-05-04,23:30", ",00:20"))
+    assert (sheet.stays()[1][0], sheet.doubts) == (at("00:20", "05-05"), [])
 
 
 def test_each_truck_has_its_own_midnight(read):

@@ -4,9 +4,11 @@ import re
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from functools import lru_cache
+from itertools import islice
 from typing import Final
 
-from sortie.engine.names import squeezed, usually_means
+from sortie.engine.names import described, probably_means, squeezed, usually_means
+from sortie.events import Request, Stop
 from sortie.recordings import units
 from sortie.recordings.forms import FIELDS
 from sortie.recordings.reading import DATE, IGNORE, Reading, column_key, quoted
@@ -103,6 +105,29 @@ def of_table(
     in_names = {field: unit for field, unit in pairs if field and units.size(field, unit)}
     _tell(names, chosen, guessed, in_names, source, line)
     return fields, in_names
+
+
+def tell_ignored(
+    ignored: Counter[str], taken: Collection[str | None], source: Source, line: int
+) -> None:
+    """A column that may have been meant for a field gets a message of its own."""
+    fields = (Stop if is_route(taken) else Request).__struct_fields__
+    free = [field for field in (*fields, "truck", "at") if field not in taken]
+    free += [field for field in FIELDS if "type" in taken]
+    others = {}
+    for name, count in (+ignored).items():
+        if meant := probably_means(name, free):
+            advice = f"if it is {described(meant)}, pass --column {quoted(f'{meant}={name}')}"
+            source.doubt(line, f"the column {quoted(name)} is ignored: {advice}", count)
+        else:
+            others[quoted(name)] = count
+    if others:
+        source.doubt(
+            line,
+            f"ignoring columns that name no field: {', '.join(islice(others, 50))}. "
+            "Read one with --column FIELD=NAME, or drop it with --column ignore=NAME",
+            max(others.values()),
+        )
 
 
 def _fields(names: Sequence[str], renames: dict[str, str]) -> list[str | None]:

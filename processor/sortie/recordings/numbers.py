@@ -10,6 +10,7 @@ from sortie.engine.fields import TIME_FIELDS, shown
 
 DecimalMark = Literal[".", ","] | None
 
+_USUAL: Final = re.compile(r"-?\d{1,18}(\.(?:\d{1,2}|\d{4,18}))?", re.ASCII)  # Clear at a glance.
 _PLAIN: Final = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
 _EITHER: Final = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _GROUPED: Final = re.compile(
@@ -40,6 +41,8 @@ def decimal_mark(numbers: Iterable[str], delimiter: str) -> DecimalMark:
 
 
 def read_number(name: str, text: str, mark: DecimalMark) -> float | None:
+    if usual := _USUAL.fullmatch(text):
+        return float(text) if usual[1] else int(text)
     digits = _with_point(name, text.replace("\u2212", "-"), mark)
     if len(digits) > 100 or not _PLAIN.fullmatch(digits):
         return None

@@ -57,13 +57,5 @@ class Outline:
         """Those of the routes, or else of the orders."""
         return self._route_days or self._order_days
 
-    def trucks_for_orders(self) -> set[str]:
-        """Those that could take orders which name no truck, if the unnamed one cannot."""
-        return set() if UNNAMED in self.routed else self.routed
-
-    def trucks_for_stops(self) -> set[str]:
-        """Those that could be meant by stops which name no truck."""
-        return set() if UNNAMED in self.wanted else self.wanted - self.routed
-
     def _dated(self, *times: int | None) -> list[datetime]:
         return [wall_time(t, self.zone) for t in times if t and USUAL_FROM <= t < USUAL_TO]

@@ -67,8 +67,15 @@ class Routes:
             self._source.note(
                 None, f"reading the rows as {how_many}: {stops:,} stop{'s' * (stops > 1)}"
             )
+        has_longer = any(len(route.rows) > 1 for _, route in routes)
         for truck, route in routes:
+            if has_longer and len(route.rows) == 1 and self._is_unwanted(truck):
+                doubt = f"{shown(truck)} has one stop and no orders: is its name misspelt?"
+                self._source.doubt(route.rows[0].line, doubt)
             yield self._event(truck, route)
+
+    def _is_unwanted(self, truck: str | None) -> bool:
+        return truck is not None and truck not in self._source.outline().wanted
 
     def _event(self, truck: str | None, route: _Route) -> Found:
         written = sorted(route.rows, key=lambda row: row.line)

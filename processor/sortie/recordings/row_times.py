@@ -25,7 +25,7 @@ from sortie.recordings.source import Advice
 from sortie.recordings.times import Clock, UnclearError
 
 Fields = tuple[str, ...]
-LastStops = dict[tuple[str, ...], datetime]  # Of each route that is being read.
+LastStops = dict[tuple[str, str, date], datetime]  # By truck, `ts` and day.
 
 _STAY: Final = "at", "until"
 _WINDOW: Final = "earliest", "due"
@@ -52,7 +52,8 @@ class RowTimes:
             _GROUP_OF[n] for n, value in self.row.items() if n in _GROUP_OF and _is_open(value)
         }
         for group in sorted(inexact):
-            self._place(group, self._clocks(group))
+            if clocks := self._clocks(group):
+                self._place(group, clocks)
 
     def wait_for_date(self) -> None:
         """For an order with a date, once its times are settled."""
@@ -85,7 +86,7 @@ class RowTimes:
                     clocks[name] = read
                 elif read is not None:
                     for other, clock in zip(group, read, strict=True):
-                        own = self.row.setdefault(other, cell) or cell
+                        own = cells.get(other, cell)
                         if own != cell and times.read_clock(str(own)) != clock:
                             raise given_twice(other, own, cell)
                         self.row[other], clocks[other] = own, clock
@@ -105,6 +106,8 @@ class RowTimes:
             self.calendar.source.note(self.line, f"reading a window as {' and '.join(group)}")
         elif dates.readings(text):
             raise UnclearError("a date needs its time of day")
+        elif self.calendar.is_table:
+            raise UnclearError("in a sheet, write it like 2026-03-02 09:30")
         return window
 
     def _is_offset(self, clock: Clock, begin: Clock, end: Clock) -> bool:
@@ -170,29 +173,37 @@ class RowTimes:
                 calendar.source.doubt(self.line, doubt)
 
     def _place(self, group: Fields, clocks: dict[str, Clock]) -> None:
-        walls: dict[str, datetime] = {}
-        route = (str(self.row.get("truck")), str(self.row.get("ts")), str(self.row.get(DATE)))
-        last_stop = before = self.last_stops.get(route) if group == _STAY else None
-        written = None
-        for name, clock in clocks.items():
-            with self._advising(name):
-                written = clock.day or written
-                day = self._row_day(group) if written is None else self.calendar.day(written)
-                wall = _midnight(day) + clock.time
-                if clock.day is None and before is not None:
-                    wall += self._nights(wall, before, is_next_stop=before is last_stop)
-                walls[name] = before = wall
-        if before is not None and group == _STAY:
-            self.last_stops[route] = before
-        elif walls and written is None and self._is_in_the_night(group, list(walls.values())):
-            walls = {name: wall + _DAY for name, wall in walls.items()}
+        walls = self._walls(group, clocks)
+        is_loose = group != _STAY and walls and not any(clock.day for clock in clocks.values())
+        shift = (
+            _DAY if is_loose and self._is_in_the_night(group, [*walls.values()]) else timedelta()
+        )
         for name, wall in walls.items():
             with self._advising(name):
                 zone = clocks[name].zone or self.calendar.source.reading.zone
                 if zone is None:
                     self.advice[name] = times.NO_ZONE
                 if not is_rfc_3339(str(self.row[name])):
-                    self.row[name] = times.in_zone(wall, zone).isoformat()
+                    self.row[name] = times.in_zone(wall + shift, zone).isoformat()
+
+    def _walls(self, group: Fields, clocks: dict[str, Clock]) -> dict[str, datetime]:
+        """Each time on its day. One that names none follows its pair's first, or the last stop."""
+        walls: dict[str, datetime] = {}
+        written = before = route = None
+        for name, clock in clocks.items():
+            with self._advising(name):
+                written = clock.day or written
+                day = self._row_day(group) if written is None else self.calendar.day(written)
+                if group == _STAY and not walls:
+                    route = str(self.row.get("truck")), str(self.row.get("ts")), day
+                    before = self.last_stops.get(route)
+                wall = _midnight(day) + clock.time
+                if clock.day is None and before is not None:
+                    wall += self._nights(wall, before, is_next_stop=not walls)
+                walls[name] = before = wall
+                if route is not None:
+                    self.last_stops[route] = wall
+        return walls
 
     def _row_day(self, group: Fields) -> date:
         """The day of a time that names none."""
@@ -249,7 +260,7 @@ class RowTimes:
         try:
             yield
         except (UnclearError, OverflowError) as unclear:
-            self.advice[name] = str(unclear)
+            self.advice.setdefault(name, str(unclear))
             if not isinstance(self.row[name], str):  # As a number it would pass for milliseconds.
                 self.row[name] = str(float(self.row[name]))
 

@@ -9,15 +9,14 @@ from itertools import islice
 from typing import Any, Final
 
 from sortie.engine.fields import TIME_FIELDS, shown
-from sortie.engine.names import described, probably_means
+from sortie.engine.names import described
 from sortie.engine.oddities import BORROWED
 from sortie.engine.parsing import KINDS, REQUEST_FIELDS
-from sortie.events import Request, Stop
 from sortie.recordings import asides, columns, units
 from sortie.recordings.calendar import Calendar
 from sortie.recordings.cells import Cell, Header, Row, doubt_of_id, error_in
 from sortie.recordings.columns import PLACES
-from sortie.recordings.forms import FIELDS, NAMES, NUMBERS
+from sortie.recordings.forms import NAMES, NUMBERS
 from sortie.recordings.normalise import (
     Style,
     as_bytes,
@@ -27,6 +26,7 @@ from sortie.recordings.normalise import (
     normalise,
 )
 from sortie.recordings.numbers import AmbiguousError, decimal_mark, given_twice, read_number
+from sortie.recordings.only_truck import only_truck
 from sortie.recordings.reading import DATE, IGNORE, Reading, column_key, quoted
 from sortie.recordings.routes import Routes
 from sortie.recordings.source import Advice, DamagedError, Found, Source
@@ -71,15 +71,14 @@ class Table:
         self._has_begun = False
 
     def records(self, rows: Rows) -> Iterator[Found]:
+        source, line = self._source, self._header.line
         if self._is_route and not columns.has_place(self._fields):
             fault = "these are stops, and stops need a place: add lat and lon, or x and y"
-            yield Found(
-                self._header.line, None, fault=f"{fault}, or name them with --column lat=NAME"
-            )
+            yield Found(line, None, fault=f"{fault}, or name them with --column lat=NAME")
             return
-        if self._source.is_surveyed and not (self._is_route or {"type", "stops"} & {*self._fields}):
+        if source.is_surveyed and not (self._is_route or {"type", "stops"} & {*self._fields}):
             rows = islice(rows, SAMPLE_ROWS)
-        truck = self._only_truck()
+        truck = None if "truck" in self._filled else only_truck(self._fields, source, line)
         for row in rows:
             if isinstance(row, Found):
                 yield row
@@ -90,7 +89,7 @@ class Table:
                     text = (self._header.delimiter or ",").join(map(str, row[1]))
                     yield Found(row[0], as_bytes(text), fault=str(error))
         yield from self._routes.close()
-        self._tell_ignored()
+        columns.tell_ignored(self._ignored, self._fields, source, line)
 
     def _record(self, line: int, row: Sequence[Cell], truck: str | None) -> Iterator[Found]:
         advice: Advice = {}
@@ -127,9 +126,8 @@ class Table:
     def _is_stop(self, event: dict[str, Any]) -> bool:
         """A route may have a Type column of its own, in which `departure` is no event."""
         if (kind := event.get("type")) not in KINDS:
-            return (
-                self._is_route or kind == "stop" or ("id" not in event and columns.is_route(event))
-            )
+            is_bare = "id" not in event and columns.is_route(event)
+            return self._is_route or kind == "stop" or is_bare
         is_label = kind not in ("request", "truck") and "ts" not in event
         return is_label and self._is_route and not event.keys().isdisjoint(("at", "until"))
 
@@ -193,28 +191,6 @@ class Table:
     def _name_of(self, field: str) -> str:
         return self._header.names[self._fields.index(field)]
 
-    def _only_truck(self) -> str | None:
-        """For a table that names no truck, the one that the other files leave for it."""
-        source, fields = self._source, self._fields
-        has_place = columns.has_place(fields)
-        if source.is_surveyed or "truck" in self._filled or "launch" in fields:
-            return None
-        if not has_place and ("type" not in fields or source.outline().has_unnamed_flights):
-            return None
-        outline = source.outline()
-        trucks = outline.trucks_for_stops() if self._is_route else outline.trucks_for_orders()
-        if len(trucks) == 1:
-            [truck] = trucks
-            source.note(self._header.line, f"the rows name no truck, so they go to {shown(truck)}")
-            return truck
-        if trucks:
-            source.doubt(
-                self._header.line,
-                f"there are {len(trucks):,} trucks, and no column says which: add one named truck "
-                "or vehicle, or name it with --column truck=NAME",
-            )
-        return None
-
     def _style_of(self, sample: Rows, in_names: dict[str, str]) -> Style:
         cells: list[tuple[str, Cell]] = []
         with suppress(DamagedError):  # Reading the records comes to the same place, and says so.
@@ -236,23 +212,3 @@ class Table:
                     number = read_number(field, str(cell), mark)
                     times.append(cell if number is None else number)
         return Style(Calendar(self._source, times), mark, in_names)
-
-    def _tell_ignored(self) -> None:
-        """A column that may have been meant for a field gets a message of its own."""
-        fields = (Stop if self._is_route else Request).__struct_fields__
-        free = [field for field in (*fields, "truck", "at") if field not in self._fields]
-        free += [field for field in FIELDS if "type" in self._fields]
-        line, others = self._header.line, {}
-        for name, count in (+self._ignored).items():
-            if meant := probably_means(name, free):
-                advice = f"if it is {described(meant)}, pass --column {quoted(f'{meant}={name}')}"
-                self._source.doubt(line, f"the column {quoted(name)} is ignored: {advice}", count)
-            else:
-                others[quoted(name)] = count
-        if others:
-            self._source.doubt(
-                line,
-                f"ignoring columns that name no field: {', '.join(islice(others, 50))}. "
-                "Read one with --column FIELD=NAME, or drop it with --column ignore=NAME",
-                max(others.values()),
-            )

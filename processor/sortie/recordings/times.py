@@ -2,6 +2,7 @@
 
 import re
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from functools import lru_cache
 from typing import Final, NamedTuple
 
 from sortie.engine.fields import EPOCH
@@ -12,11 +13,14 @@ HALF_DAY: Final = timedelta(hours=12)
 
 _CLOCK: Final = re.compile(
     r"(?:(?P<day>[^:]+?),?(?: +|(?P<t>T)))??(?P<hour>[0-4]?\d)"
-    r"(?:[:.H](?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?|(?= ?[AP]))"
+    r"(?:[:.H](?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?|(?= ?(?:[AP]|UHR)))"
     r" ?(?:(?P<half>[AP])\.?M\.?|UHR|H)? ?(?:Z|UTC|GMT|(?P<offset>[+-][01]\d(?::?[0-5]\d)?))?",
     re.ASCII,
 )
 _UP_TO: Final = re.compile(r" ?[-\u2010-\u2015~/] ?| (?:TO|BIS) ")
+_BARE_WINDOW: Final = re.compile(
+    r"(\d\d?)(\d\d)? ?[-\u2013] ?(\d\d?)((?(2)\d\d))(?: ?UHR)?", re.ASCII
+)
 _LONGEST: Final = 100
 
 
@@ -32,6 +36,7 @@ class Clock(NamedTuple):
     zone: tzinfo | None = None
 
 
+@lru_cache(maxsize=4096)
 def read_clock(text: str) -> Clock | None:
     """None for text that is no time."""
     found = _CLOCK.fullmatch(text := text.upper()) if len(text) < _LONGEST else None
@@ -48,8 +53,10 @@ def read_clock(text: str) -> Clock | None:
 
 
 def read_window(text: str) -> tuple[Clock, Clock] | None:
-    """Such as `08:00-09:00` or `8 to 10 am`. The end may lie before the beginning."""
+    """Such as `08:00-09:00`, `8-10` or `8 to 10 am`. The end may lie before the beginning."""
     text = text.upper() if len(text) < _LONGEST else ""
+    if bare := _BARE_WINDOW.fullmatch(text):
+        text = f"{bare[1]}:{bare[2] or '00'}-{bare[3]}:{bare[4] or '00'}"
     for gap in _UP_TO.finditer(text):
         first, last = text[: gap.start()], text[gap.end() :]
         if (end := read_clock(last)) is None:

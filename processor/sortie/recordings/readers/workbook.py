@@ -77,6 +77,8 @@ def _tables(source: Source, sheets: list[_Sheet]) -> Iterator[Found]:
         if header is not None and sheet.values.sheet_state == "visible":
             any_read = True
             sample = [*top[names.index(header) + 1 :], *islice(rows, SAMPLE_ROWS)]
+            if not sample:
+                source.doubt(None, "the sheet has a header, and no rows")
             yield from Table(source, header, sample).records(chain(sample, rows))
         elif header is not None:
             source.doubt(None, "the sheet is hidden, so it is not read")
