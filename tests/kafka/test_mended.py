@@ -4,6 +4,7 @@ A write to a name that is gone, or an override of one, would otherwise fail in s
 """
 
 import ast
+import gc
 import tomllib
 from importlib.metadata import version
 from pathlib import Path
@@ -52,6 +53,7 @@ def is_private(name):
 
 
 def nodes(files, *kinds):
+    gc.collect()  # Python 3.11's parser fails if an abandoned future logs its traceback meanwhile.
     every = (node for file in files for node in ast.walk(ast.parse(file.read_text())))
     return [node for node in every if isinstance(node, kinds)]
 
