@@ -69,6 +69,10 @@ class Problems:
         last = [f"{more:,} more problems, with other causes, are not shown"] if more else []
         return [*map(str, self._causes.values()), *last]
 
+    def notes(self) -> list[str]:
+        """Those of the messages that only say how the input was read."""
+        return [str(cause) for cause in self._causes.values() if cause.first.kind == "note"]
+
     @contextmanager
     def told(self) -> Iterator[None]:
         """Says the messages at the end of a block, even of one whose reader went away."""

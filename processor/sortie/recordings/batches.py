@@ -1,6 +1,6 @@
 """What a replay gives back, a part at a time."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from sortie.doubts import Doubt
@@ -16,6 +16,7 @@ class Batch(NamedTuple):
     outputs: list[Output]
     problems: list[Problem]
     duplicates: int = 0  # Requests that were repeats.
+    dropped: Sequence[Event] = ()  # Those that `on_input` saw, and that became dead letters.
 
 
 def doubted(file: str, doubts: Iterable[Doubt]) -> list[Problem]:

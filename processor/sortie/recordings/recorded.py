@@ -113,7 +113,12 @@ class _Replay:
             Problem(name, self._invalid.pop((r.truck, r.request), None), why_rejected(r), "invalid")
             for r in invalid_in(results.outputs)
         ]
-        return Batch(results.outputs, problems)
+        dropped = []
+        for letter in results.dead_letters:
+            with suppress(UnreadableError):
+                if not isinstance(event := Decoder().decode(letter.key, letter.value), Tick):
+                    dropped.append(event)
+        return Batch(results.outputs, problems, dropped=dropped)
 
     def _line_of(self, offset: int) -> int | None:
         """None for a record that was already waiting when the recording began."""

@@ -17,6 +17,7 @@ from msgspec.structs import replace
 
 from sortie.engine.config import Config
 from sortie.engine.engine import Engine
+from sortie.engine.model import Event
 from sortie.errors import UsageError
 from sortie.events import Invalid, Rejection, Request, Tick, Truck
 from sortie.recordings import recorded
@@ -115,12 +116,14 @@ class _BacklogReplay:
         faults += [(dead.offset - self._first, dead.detail, False) for dead in results.dead_letters]
         invalid = invalid_in(results.outputs)
         faults += zip(_blame(invalid, passed), map(why_rejected, invalid), repeat(True))
+        dead = (passed[letter.offset - self._first].event for letter in results.dead_letters)
+        dropped = [event for event in dead if isinstance(event, Event)]
         self._first += count
         problems = [
             passed[at].problem(cause, "invalid" if soft else "unreadable")
             for at, cause, soft in sorted(faults)
         ]
-        return Batch(results.outputs, problems, results.duplicates)
+        return Batch(results.outputs, problems, results.duplicates, dropped)
 
 
 def _blame(rejections: list[Rejection], items: list[Item]) -> Iterator[int]:
