@@ -1,4 +1,5 @@
 import json
+from collections import Counter
 
 import pytest
 from msgspec.structs import replace
@@ -21,6 +22,7 @@ def days_of(tmp_path):
         logbook = Logbook(config)
         path.write_text(jsonl(events))
         for batch in replay([str(path)], config, on_input=logbook.see_input, leave_open=leave_open):
+            logbook.strike(batch.dropped)
             logbook.see_outputs(batch.outputs)
         return logbook.days()
 
@@ -35,6 +37,10 @@ def route(ts, *stops):
     return event("truck", ts, stops=[{"at": at, "x": x, "y": 0} for at, x in stops])
 
 
+def route_of(day):
+    return [stop.place for stop in day.stops]
+
+
 @pytest.mark.parametrize("settings", ["--notice 300", "--swap 60 --battery 700 --depot 47,-122"])
 def test_rough_days_add_up_to_their_summaries(settings, days_of, tmp_path):
     path = tmp_path / "simulated"
@@ -46,7 +52,7 @@ def test_rough_days_add_up_to_their_summaries(settings, days_of, tmp_path):
     for day in days:
         flights = [flight for drone in day.drones for flight in drone.flights]
         counts = day.summary.drones, day.summary.assigned, day.summary.rejected
-        assert (len(day.drones), len(flights), len(day.rejected)) == counts
+        assert (len(day.drones), len(flights), day.outline.counts["rejected"]) == counts
         assert all(f.start and f.place and (f.end or f.stranded) and f.left >= 0 for f in flights)
 
 
@@ -61,7 +67,7 @@ def test_an_id_used_for_two_days_at_one_instant(days_of):
             place("a", 100_000, x=550, y=2),
         ]
     )
-    assert (first.route, second.route) == ([(0, 0), (100, 0)], [(500, 0), (600, 0)])
+    assert (route_of(first), route_of(second)) == ([(0, 0), (100, 0)], [(500, 0), (600, 0)])
     assert [day.drones[0].flights[0].place for day in (first, second)] == [(1, 1), (550, 2)]
 
 
@@ -70,13 +76,14 @@ def test_a_diversion_moves_the_landing_and_the_route(days_of):
     [day] = days_of([*events, route(1000, (120_000, 200))])
     [flown] = day.drones[0].flights
     assert (flown.start, flown.end, flown.land, flown.diverted) == ((0, 0), (200, 0), 120_000, True)
-    assert day.route == [(0, 0), (200, 0)]
+    assert route_of(day) == [(0, 0), (200, 0)]
 
 
-def test_a_revoked_flight_gives_its_charge_back(days_of):
-    events = [flight("a", 0, 5000, 6000, 3), flight("b", 0, 7000, 8000, 4)]
+def test_a_revoked_flight_is_not_drawn_and_the_figures_add_up(days_of):
+    events = [flight("a", 0, 5000, 6000, 3), flight("b", 0, 7000, 8000, 4), flight("c", cost=99)]
     [day] = days_of([*events, event("cancel", 4000, id="a")], battery=10, notice=4)
-    assert [(f.request, f.left) for f in day.drones[0].flights] == [("b", 6)]
+    assert [f.request for f in day.flights()] == ["b"]
+    assert +Counter(day.outline.counts) == {"delivered": 1, "rejected": 1, "cancelled": 1}
 
 
 def test_a_swap_fills_the_battery(days_of):
@@ -94,7 +101,7 @@ def test_offered_drones_keep_their_own_batteries(days_of):
 def test_degrees_become_metres_across_the_date_line(days_of):
     stops = [{"at": 1, "lat": 60, "lon": 179.99}, {"at": 2, "lat": 60.01, "lon": -179.99}]
     [day] = days_of([event("truck", 0, stops=stops)])
-    assert day.route == [(0, 0), (1112.0, 1112.0)]
+    assert route_of(day) == [(0, 0), (1112.0, 1112.0)]
 
 
 def test_a_day_left_open_has_no_summary(days_of):
@@ -112,9 +119,9 @@ REAL = [
 
 def test_waiting_is_told_from_flying(days_of):
     [flown] = days_of(REAL)[0].flights()
-    assert (flown.eta, flown.wait, flown.cost) == (121_000, (231_000, 291_000, 12), 36)
+    assert (flown.eta, flown.wait, flown.cost) == (121_000, (231_000, 291_000), 36)
     [delayed] = days_of([*REAL, route(2000, (331_000, 0))])[0].flights()
-    assert (delayed.wait, delayed.left) == ((231_000, 321_000, 18), 58)
+    assert (delayed.wait, delayed.left) == ((231_000, 321_000), 58)
 
 
 def test_a_setting_that_was_refused_is_not_drawn(days_of):
@@ -122,9 +129,22 @@ def test_a_setting_that_was_refused_is_not_drawn(days_of):
     assert (day.settings.battery, day.settings.reserve) == (100, 0.1)
 
 
-def test_a_report_from_the_air_lowers_the_landing(days_of):
-    [day] = days_of([*REAL, event("status", 231_000, drone="1", charge=50)])
-    assert day.flights()[0].left == 50 - 12 - 1
+def test_a_truck_event_that_became_a_dead_letter_is_not_drawn(days_of):
+    [day] = days_of([*REAL, route(2000, (331_000, 0), (400_000, 5e6)) | {"reserve": 0.1}])
+    assert (route_of(day), day.settings.reserve) == ([(0, 0), (0, 0)], 0)
+
+
+def test_a_diversion_to_the_same_stop_at_the_same_time_is_not_drawn_as_one(days_of):
+    [day] = days_of([*REAL, event("truck", 2000, wind={"speed": 2, "from": 0})])
+    [flown], [parcel] = day.flights(), day.parcels
+    assert "is to land at stop 1" in parcel.story[-1].text
+    assert (flown.land, flown.diverted) == (301_000, False)
+    assert [change.kind for change in day.changes] == ["wind"]
+
+
+def test_the_bound_is_left_out_where_batteries_are_swapped(days_of):
+    events = [flight("a"), flight("b")]
+    assert [days_of(events, swap=swap)[0].outline.bound for swap in (None, 1)] == [2, None]
 
 
 def test_a_real_day_has_the_charges_that_were_published(days_of):

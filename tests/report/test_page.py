@@ -5,14 +5,13 @@ from playwright.sync_api import expect, sync_playwright
 
 from sortie.cli import main
 from tests.recordings.samples import DAY, flight, jsonl, place
-
-QUIET = "--disable-gpu --disable-quic --disable-background-networking --disable-component-update"
+from tests.report.browsing import QUIET
 
 
 @pytest.fixture(scope="module")
 def browser(tool):
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=tool("chromium"), args=QUIET.split())
+        yield playwright.chromium.launch(executable_path=tool("chromium"), args=QUIET)
 
 
 @pytest.fixture
@@ -28,7 +27,7 @@ def show(browser, tmp_path):
         if isinstance(recording, list):
             (tmp_path / "day").write_text(jsonl(recording), encoding="utf-8")
             recording = tmp_path / "day"
-        main(["replay", str(recording), "--report", str(report), *flags])
+        main(["replay", str(recording), *flags, "--report", str(report)])
         page.goto(report.as_uri())
         return page
 
@@ -88,9 +87,10 @@ def test_ids_stay_text(id, show):
 
 def test_zooming_and_following(show):
     page = show([*DAY[:1], *DAY[2:5]])
-    x, y = point_at(page, page.locator("#timeline .bar").last)
-    page.mouse.click(x, y)
+    page.mouse.click(*point_at(page, page.locator("#timeline .bar").last))
+    expect(page.locator("#parcel h3")).to_have_text("Parcel near")
     expect(page.locator("#map .chosen").first).to_be_visible()
+    x, y = point_at(page, page.locator("#timeline .bar").last)
     page.mouse.down()
     page.mouse.move(x + 200, y)
     page.mouse.up()
@@ -114,10 +114,11 @@ def test_thousands_of_flights_and_many_trucks_keep_the_page_small(show):
     assert page.locator("main *").count() < 2500
     page.locator("#rows").evaluate("rows => rows.scrollTo(0, rows.scrollHeight)")
     expect(page.locator("#in-sight")).to_contain_text("to 5,000 of 5,000")
-    page.get_by_text("Show more").click()
+    page.locator("#rejections").get_by_text("Show more").click()
     expect(page.locator("#rejections tr")).to_have_count(211)
     page.get_by_role("link", name="The fleet").click()
     page.locator("#filter").fill("t999")
+    expect(page.locator("#trucks a")).to_have_count(1)
     page.locator("#trucks a").click()
     expect(page.locator("#name")).to_have_text("t999")
 
@@ -178,13 +179,13 @@ def promising_day():
 
 def test_a_real_day_shows_waiting_dwell_pads_the_reserve_and_promises(show):
     page = show(promising_day())
-    assert figures(page).items() >= {"promised": "2", "promises broken": "1"}.items()
+    assert figures(page).items() >= {"promises broken": "1 of 2"}.items()
     for kind in (".wait", ".dwell", ".pad", ".reserve"):
         expect(page.locator(f"#timeline {kind}").first).to_be_attached()
         expect(page.locator(f".key{kind}")).to_be_visible()
     point_at(page, page.locator("#timeline .wait"))
     expect(page.locator("#tip")).to_contain_text("promised by 00:03:20")
-    expect(page.locator("#tip")).to_contain_text("Waits 2 min")
+    expect(page.locator("#tip")).to_contain_text("Waits about 2 min")
     page.locator("#rejections button", has_text="broken promise").click()
     expect(page.locator("#rejections td[data-name=request]")).to_have_text("lost")
 
@@ -195,18 +196,40 @@ def test_nothing_is_wider_than_a_phone(show):
     for link, name in (
         ("#trucks a >> nth=0", "t1"),
         ("#next", "y" * 200),
-        ("#way a >> nth=0", "The fleet"),
+        ("#to-fleet", "The fleet"),
     ):
         page.locator(link).click()
         expect(page.locator("#name")).to_have_text(name)
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 
-def test_a_tap_shows_a_flight_until_the_next_tap(show):
-    page = show(promising_day())
-    x, y = point_at(page, page.locator("#timeline .wait"))
-    page.mouse.move(0, 0)
-    page.touchscreen.tap(x, y)
-    expect(page.locator("#tip")).to_be_visible()
-    page.locator("#name").tap()
-    expect(page.locator("#tip")).to_be_hidden()
+def test_on_a_phone_a_flight_can_be_read_and_picked(show):
+    hours = [flight(f"p{n}", 0, n * 600_000 + 1, n * 600_000 + 300_000) for n in range(48)]
+    page = show(hours)
+    page.set_viewport_size({"width": 390, "height": 740})
+    expect(page.locator("#timeline .id").first).to_have_text("p0")
+    page.locator("#later").tap()
+    expect(page.locator("#timeline .id").first).not_to_have_text("p0")
+    name, bar = page.locator("#timeline .id").nth(1).text_content(), page.locator("#timeline .bar")
+    assert bar.nth(1).bounding_box()["width"] >= 44
+    page.touchscreen.tap(*point_at(page, page.locator("#timeline .id").nth(1)))
+    expect(page.locator("#parcel h3")).to_have_text(f"Parcel {name}")
+
+
+def test_a_parcel_is_found_by_its_id_and_a_stop_by_its_number(show):
+    page = show([*promising_day(), flight("other", truck="t2")])
+    page.locator("#find").fill("KEP")
+    page.locator("#found").get_by_role("link", name="kept").click()
+    expect(page.locator("#parcel .story")).to_contain_text("Promised by 00:03:20")
+    expect(page.locator("#map text.stop")).to_have_text(["0"])  # The others are at the same place.
+    page.mouse.click(*point_at(page, page.locator("#timeline .on-dwell").last))
+    expect(page.locator("#sheet")).to_contain_text("Stop 1")
+    expect(page.locator("#sheet li")).to_contain_text(["Recover drone A"])
+    page.locator("#sheet").get_by_role("link", name="Stop 0").click()
+    expect(page.locator("#sheet li")).to_contain_text(["Launch drone A"])
+
+
+def test_routine_notes_are_no_problems(show):
+    page = show("examples/stops.csv", "examples/orders.csv", "--timezone", "Europe/Berlin")
+    expect(page.locator("#notes li").first).to_be_attached()
+    expect(page.locator("#problems")).to_have_count(0)

@@ -106,6 +106,7 @@ def try_policy(
     logbook = Logbook(starting_config(sources[0], config))
     for event in inputs:
         logbook.see_input(event)
+    logbook.strike(event for batch in batches for event in batch.dropped)
     outputs = [output for batch in batches for output in batch.outputs]
     logbook.see_outputs(outputs)
     days, problems = logbook.days(), [problem for batch in batches for problem in batch.problems]

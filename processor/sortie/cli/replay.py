@@ -70,7 +70,9 @@ def replay(
         )
         outputs: Iterable[list[Output]] = map(tally.count, batches)
         if report is not None:  # Before the output, whose reader may well stop early.
-            outputs = list(outputs)
+            played = list(batches)
+            outputs = list(map(tally.count, played))
+            logbook.strike(event for batch in played for event in batch.dropped)
             _write_page(report, files, outputs, logbook, tally.problems, reading.zone())
         sys.stdout.buffer.writelines(_formatted(outputs, format, reading.zone()))
         sys.stdout.buffer.flush()
@@ -90,9 +92,10 @@ def _write_page(
 
     logbook.see_outputs(chain.from_iterable(batches))
     title = ", ".join("standard input" if file == "-" else Path(file).name for file in files)
-    messages = list(map(printable, problems.messages()))
+    notes = list(map(printable, problems.notes()))
+    faults = [text for text in map(printable, problems.messages()) if text not in notes]
     with page.open("w", encoding="utf-8", newline="") as html:
-        html.writelines(render(printable(title), logbook.days(), messages, str(zone or "UTC")))
+        html.writelines(render(printable(title), logbook.days(), faults, str(zone or "UTC"), notes))
 
 
 def _formatted(

@@ -30,7 +30,7 @@ def outcome(name: str, days: Sequence[Day], cpu: float) -> Outcome:
     summaries = [day.summary for day in days if day.summary is not None]
     flights = [flight for day in days for flight in day.flights()]
     swaps = any(summary.batteries is not None for summary in summaries)
-    broken = sum(rejected.broken for day in days for rejected in day.rejected)
+    broken = sum(day.outline.broken for day in days)
     return Outcome(
         name,
         drones=sum(summary.drones for summary in summaries),
@@ -39,7 +39,7 @@ def outcome(name: str, days: Sequence[Day], cpu: float) -> Outcome:
         energy=fsum(flight.cost for flight in flights),
         waits=sorted(((f.eta or f.launch) - f.asked) / 1000 for f in flights),
         rejected=sum(summary.rejected for summary in summaries),
-        broken=broken if any(day.promised for day in days) else None,
+        broken=broken if any(day.outline.promised for day in days) else None,
         cpu=cpu,
     )
 

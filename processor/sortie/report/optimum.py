@@ -65,7 +65,7 @@ def describe(flown: list[Day], ranges: list[Range]) -> Iterator[str]:
     modelled = [day for day in flown if _is_modelled(day)]
     if left_out:
         yield f"On the others, pooled uses {sum(len(day.drones) for day in modelled):,} drones"
-    if refused := sum(r.reason == "no_drone" for day in modelled for r in day.rejected):
+    if refused := sum(p.reason == "no_drone" for day in modelled for p in day.parcels):
         yield f"The optimum leaves out the requests for which pooled had no drone: {refused:,}"
     least, most = sum(day.least for day in ranges), sum(day.most for day in ranges)
     proven = sum(day.least == day.most for day in ranges)

@@ -21,12 +21,13 @@ const percent = (share) => `${Math.round(100 * share)}%`;
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const greatest = (values, least = -Infinity) => values.reduce((a, b) => Math.max(a, b), least);
 const total = (things, field) => things.reduce((sum, thing) => sum + thing[field], 0);
+const sumOf = (values) => values.reduce((a, b) => a + b, 0);
 const joined = (remarks) => remarks.filter(Boolean).join(" · ");
 const smallest = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
 
 function fill(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
-  for (const child of children.flat()) element.append(child);
+  for (const child of children.flat(2)) element.append(child);
   return element;
 }
 
@@ -37,6 +38,25 @@ function html(tag, attributes = {}, ...children) {
 function svg(tag, attributes = {}, ...children) {
   return fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 }
+
+/** Leaves alone what has not changed, so that a live page keeps its focus and its selection. */
+function put(parent, ...children) {
+  const [fresh, old] = [[...html("div", {}, ...children).childNodes], [...parent.childNodes]];
+  fresh.forEach((node, n) => {
+    if (!old[n]) parent.append(node);
+    else if (node.isEqualNode(old[n])) return;
+    else if (node.hasChildNodes() && node.cloneNode().isEqualNode(old[n].cloneNode()))
+      put(old[n], [...node.childNodes]);
+    else old[n].replaceWith(node);
+  });
+  for (const node of old.slice(fresh.length)) node.remove();
+}
+
+/** A place is any of `truck`, `day`, `parcel` and `stop`. With none it is the fleet. */
+const address = (place) =>
+  `#${new URLSearchParams(Object.entries(place).filter(([, value]) => value != null))}`;
+const link = (place, ...content) => html("a", { href: address(place) }, ...content);
+const badge = (state, text = state) => html("span", { class: `state ${state}` }, text);
 
 const path = (kind, d, more = {}) => svg("path", { class: kind, d, ...more });
 const box = (kind, x, y, width, height, rx = 0) =>
@@ -129,14 +149,24 @@ function duration(millis) {
   return seconds < 60 ? `${seconds} s` : `${Math.floor(seconds / 60)} min ${seconds % 60} s`;
 }
 
-function describeFlight({ request, drone, launch, land, eta, by, wait, cost, left, ...flight }) {
+const lateness = (seconds) =>
+  Math.abs(seconds) < 60
+    ? "on time"
+    : `${number(Math.round(Math.abs(seconds) / 60))} min ${seconds > 0 ? "late" : "early"}`;
+
+const stopName = ({ stop, id }) =>
+  `${stop === null ? "An earlier stop" : `Stop ${stop}`}${id ? ` (${id})` : ""}`;
+
+function describeFlight({ request, drone, launch, land, eta, wait, cost, left, ...flight }) {
   const [time, energy] = [(ts) => clock(ts, SECOND), (value) => number(value) + drone.day.unit];
+  const { by } = flight.parcel;
   return [
     `Request ${request}, drone ${drone.name}`,
     `${time(launch)} to ${time(land)}`,
     eta && `Reaches the customer at ${time(eta)}${by ? `, promised by ${time(by)}` : ""}`,
-    wait && `Waits ${duration(wait[1] - wait[0])} to land, which costs ${energy(wait[2])}`,
+    wait && `Waits about ${duration(wait[1] - wait[0])} to land`,
     `Costs ${energy(cost)}, leaves ${number(left)} of ${energy(drone.battery)}`,
+    flight.outcome && `Reported ${flight.outcome}`,
     flight.stranded ? "Stranded" : flight.diverted && "Diverted",
   ];
 }

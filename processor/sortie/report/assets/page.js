@@ -1,148 +1,112 @@
-// The day on show, and the choice between it and the fleet.
+// Which view the address names, and keeping it up to date.
 
 let view = null;
+let [asked, timer, answered] = [0, null, null];
 
-function loadDay(position) {
-  const day = readJson(`day-${position}`);
-  day.rejected = index[position].rejected;
-  day.unit = day.settings.aircraft ? " Wh" : "";
-  for (const drone of day.drones) drone.day = day;
-  day.flights = day.drones.flatMap((drone) =>
-    drone.flights.map((f) => Object.assign(f, { drone })),
-  );
-  day.used = levels(day.drones.map((drone) => [drone.flights[0].launch, 1]));
-  day.airborne = levels(
-    day.flights.flatMap((f) => [
-      [f.launch, 1],
-      [f.land, -1],
-    ]),
-  );
-  day.pads = levels(
-    day.flights
-      .flatMap((flight) => padTimes(flight, day.settings))
-      .flatMap(([from, to]) => [
-        [from, 1],
-        [to, -1],
-      ]),
-  );
-  day.crewRows = [
-    day.stays.some(([at, until]) => at < until) && "Truck",
-    day.pads.length && "Pads",
-  ].filter(Boolean);
-  const busy = day.pads.length ? [...day.airborne, ...day.pads] : day.airborne;
-  const times = busy.length ? busy.map(([ts]) => ts) : [day.start];
-  const [from, to] = [smallest(times), greatest(times)];
-  const margin = (to - from) / 100;
-  day.span = [Math.max(from - margin, 0), to + margin];
-  return day;
+const placeNow = () => ({
+  ...source.home(),
+  ...Object.fromEntries(new URLSearchParams(location.hash.slice(1))),
+});
+
+function showWay(place, day) {
+  const { truck, day: number } = place;
+  const [previous, next] = truck && !place.stop ? source.neighbours(place) : [];
+  const way = (id, to, text) => html("a", { id, href: address(to) }, text);
+  const links = [
+    truck && !source.home().truck && way("to-fleet", {}, "The fleet"),
+    place.stop && way("to-truck", { truck, day: number }, "The truck"),
+    day?.next_stop &&
+      place.stop !== "next" &&
+      way("to-driver", { truck, day: number, stop: "next" }, "Driver's view"),
+    previous && way("previous", { truck: previous.truck, day: previous.day }, "Previous"),
+    next && way("next", { truck: next.truck, day: next.day }, "Next"),
+  ];
+  put(byId("way"), links.filter(Boolean));
 }
 
-/** The day on show, and what the reader has done to it. */
-class View {
-  followed = null;
-  closeUp = null; // Of the map.
-  highlight = () => {}; // The map puts its own here.
-
-  constructor(position) {
-    this.day = loadDay(position);
-    this.span = this.day.span;
-  }
-
-  zoom([from, to]) {
-    this.span = [from, Math.max(to, from + 1)];
-    this.draw();
-  }
-
-  zoomMap(closeUp) {
-    this.closeUp = closeUp;
-    this.draw();
-  }
-
-  follow(drone) {
-    this.followed = drone ?? null;
-    const [rows, row] = [byId("rows"), rowHeight(this.day)];
-    const top = this.day.drones.indexOf(drone) * row;
-    const least = top + row + headHeight(this.day) - rows.clientHeight;
-    if (drone) rows.scrollTop = clamp(rows.scrollTop, least, top);
-    this.draw();
-  }
-
-  draw() {
-    const { day } = this;
-    const placed = day.route.length || [...day.flights, ...day.rejected].some(({ place }) => place);
-    byId("map-card").hidden = !placed;
-    byId("usage-card").hidden = byId("timeline-card").hidden = !day.flights.length;
-    byId("reset").hidden = this.span === day.span && !this.followed;
-    byId("whole-map").hidden = !this.closeUp;
-    if (placed) drawMap(this);
-    if (day.flights.length) [drawUsage, drawTimeline].forEach((draw) => draw(this));
-  }
+function showStatus({ state, clock: now, detail }) {
+  const headline = { starting: "Starting", behind: "Behind", "cut off": "Cut off" }[state];
+  byId("clock").hidden = false;
+  byId("clock").className = state === "live" ? "live" : "bad";
+  put(byId("clock"), joined([state, now !== null && clock(now, SECOND)]));
+  byId("trouble").hidden = !headline;
+  put(byId("trouble"), headline ? [html("b", {}, `${headline}: `), `${detail}.`] : []);
 }
 
-function showDay(position) {
-  view = new View(position);
-  const { day } = view;
-  byId("name").textContent = day.truck;
-  byId("about").textContent = aboutDay(day);
-  showFigures(outcomeFigures([index[position]]));
-  const present = {
-    wait: day.flights.some(({ wait }) => wait),
-    dwell: day.crewRows.includes("Truck"),
-    pad: day.pads.length,
-    reserve: day.settings.reserve,
-    swap: day.drones.some(({ swaps }) => swaps.length),
-    report: day.drones.some(({ reports }) => reports.length),
-    ...Object.fromEntries(day.changes.map(({ kind }) => [kind, true])),
-  };
-  for (const key of document.querySelectorAll("[data-if]")) key.hidden = !present[key.dataset.if];
-  showRejections(day.rejected, ["request", "reason"]);
-  showChanges(day.changes);
-  byId("rows").scrollTop = 0;
-  view.draw();
+function show(place, content) {
+  const part = place.truck ? (place.stop ? "stop" : "day") : "fleet";
+  const empty = !content || content.length === 0;
+  const nothing = place.truck
+    ? `${place.truck} has no ${LIVE ? "open day" : "such day"}.`
+    : LIVE
+      ? "No truck has an open day."
+      : "The recording holds nothing to schedule.";
+  document.body.dataset.view = part;
+  byId("empty").hidden = !empty;
+  byId("content").hidden = empty;
+  put(byId("empty"), nothing);
+  showWay(place, content);
+  if (empty) return;
+  if (part === "fleet") return showFleet(content);
+  Object.assign((view ??= new View()), { day: prepare(content), place });
+  showHeading(content);
+  showAlerts([content.outline], place);
+  if (part === "stop") showSheet(content, place);
+  else showDay(view);
 }
 
-function aboutDay({ start, summary, settings, airborne, unit }) {
-  const { policy, aircraft, battery, reserve, wind } = settings;
-  return joined([
-    summary?.policy ?? policy,
-    aircraft && policy !== "variable-size" && `${number(battery)}${unit}`,
-    reserve && `${percent(reserve)} reserve`,
-    wind && `wind ${number(wind.speed)} m/s from ${number(wind.from)}°`,
-    aboutTimes(airborne[0]?.[0] ?? start),
-    !summary && "still open, so no lower bound yet",
-    summary?.expired && "ended for being idle",
-  ]);
-}
-
-/** The address names a day by its number. With none it is the fleet, unless that is one day. */
-function navigate() {
-  const position = index.length === 1 ? 0 : Number(location.hash.slice(1)) - 1;
-  const isDay = position in index;
-  view = null;
-  byId("tip").hidden = true;
-  byId("day").hidden = !isDay;
-  byId("fleet").hidden = isDay;
-  byId("changes").hidden = true;
-  byId("way").hidden = !isDay || index.length === 1;
-  for (const [id, step] of Object.entries({ previous: -1, next: 1 })) {
-    byId(id).hidden = !(position + step in index);
-    byId(id).href = `#${position + step + 1}`;
+/** Asks the source, and shows its answer unless a later question has been asked meanwhile. */
+async function refresh() {
+  const [turn, began, place, sought] = [++asked, performance.now(), placeNow(), byId("find").value];
+  clearTimeout(timer);
+  let status, content, found;
+  try {
+    status = await source.status();
+    if (status?.state !== "starting") {
+      const wanted = place.truck ? source.day(place) : source.outlines();
+      [content, found] = await Promise.all([wanted, sought ? source.find(sought) : null]);
+    }
+    answered = { at: performance.now(), clock: status?.clock };
+  } catch (error) {
+    if (!LIVE) throw error;
+    const since = answered ? `, so this is ${duration(performance.now() - answered.at)} old` : "";
+    const cause = error.name === "Error" ? error.message : "it does not answer";
+    status = {
+      state: "cut off",
+      clock: answered?.clock ?? null,
+      detail: `the board is out of reach (${cause})${since}`,
+    };
   }
-  if (isDay) showDay(position);
-  else showFleet();
-  scrollTo(0, 0);
+  if (turn !== asked) return;
+  // A large fleet or a slow line is asked less often.
+  if (LIVE) timer = setTimeout(refresh, clamp(4 * (performance.now() - began), SECOND, 5 * SECOND));
+  if (status) showStatus(status);
+  if (content === undefined) return;
+  showFound(found);
+  show(place, content);
 }
 
-byId("empty").hidden = index.length > 0;
-byId("content").hidden = !index.length;
-if (index.length) {
-  byId("filter").hidden = index.length <= FIRST_ROWS;
-  byId("filter").oninput = listTrucks;
-  byId("reset").onclick = () => Object.assign(view, { span: view.day.span }).follow(null);
-  byId("whole-map").onclick = () => view.zoomMap(null);
-  addEventListener("hashchange", navigate);
-  addEventListener("resize", () => view?.draw());
-  addEventListener("pointerdown", () => showTip(null, null), { capture: true });
-  addEventListener("scroll", () => matchMedia("(hover: none)").matches && showTip(null, null));
-  navigate();
+async function navigate() {
+  const [place, before] = [placeNow(), view?.place];
+  const sameDay = before && ["truck", "day", "stop"].every((key) => before[key] === place[key]);
+  byId("find").value = "";
+  showTip(null, null);
+  if (!sameDay) [view, choices, byId("rows").scrollTop] = [null, {}, 0];
+  await refresh();
+  if (place.parcel) byId("parcel").scrollIntoView({ block: "nearest" });
+  else if (!sameDay) scrollTo(0, 0);
 }
+
+byId("find").oninput = byId("filter").oninput = refresh;
+byId("found").onclick = ({ target }) => {
+  if (target.href === location.href) navigate();
+};
+byId("earlier").onclick = () => view.pan(-0.75);
+byId("later").onclick = () => view.pan(0.75);
+byId("whole-map").onclick = () => view.zoomMap(null);
+addEventListener("hashchange", navigate);
+addEventListener("resize", () => document.body.dataset.view === "day" && view?.draw());
+addEventListener("visibilitychange", () => LIVE && !document.hidden && refresh());
+addEventListener("pointerdown", () => showTip(null, null), { capture: true });
+addEventListener("scroll", () => matchMedia("(hover: none)").matches && showTip(null, null));
+navigate();

@@ -2,84 +2,142 @@
 
 const FIRST_ROWS = 10;
 const MORE_ROWS = 200;
+const STATES = "delivered aloft assigned promised waiting failed rejected cancelled".split(" ");
+
+const parcelsOf = ({ counts }) => sumOf(Object.values(counts));
 
 /** Each figure is `[name, value, isBad]`. Anything false stands for one that does not apply. */
 function showFigures(figures) {
   const figure = ([name, value, bad]) =>
     html("div", { class: bad ? "bad" : "" }, html("dt", {}, name), html("dd", {}, value));
-  byId("figures").replaceChildren(...figures.filter(Boolean).map(figure));
+  put(byId("figures"), figures.filter(Boolean).map(figure));
 }
 
-/** What became of the requests of some entries of the index, and what that took. */
-function outcomeFigures(entries) {
-  const sum = (field) => total(entries, field);
-  const rejected = entries.flatMap((entry) => entry.rejected);
-  const [delivered, broken] = [sum("delivered"), total(rejected, "broken")];
-  const requests = delivered + rejected.length;
-  const lowest = smallest(entries.map((entry) => entry.lowest ?? Infinity));
-  const batteries = entries.reduce((all, entry) => all + (entry.batteries ?? entry.drones), 0);
-  const swaps = entries.some((entry) => entry.batteries !== null);
-  const closed = entries.every(({ bound }) => bound !== null);
+/** What became of some days' parcels, which adds up to all of them, and what that took. */
+function outcomeFigures(outlines) {
+  const sum = (field) => total(outlines, field);
+  const count = (state) => sumOf(outlines.map(({ counts }) => counts[state]));
+  const some = (name, value, bad) => value && [name, number(value), bad];
+  const lowest = smallest(outlines.map((outline) => outline.lowest ?? Infinity));
+  const swaps = outlines.some(({ batteries }) => batteries);
+  const bounded =
+    outlines.every(({ bound }) => bound !== undefined) && sum("bound") > outlines.length;
+  const reported = sum("confirmed") + count("failed") > 0;
+  const delivered = reported ? `delivered, ${number(sum("confirmed"))} confirmed` : "delivered";
   return [
-    ["parcels delivered", `${number(delivered)} of ${number(requests)}`],
-    ["rejected", number(rejected.length), rejected.length],
-    sum("promised") && ["promised", number(sum("promised"))],
-    sum("promised") && ["promises broken", number(broken), broken],
-    sum("stranded") && ["stranded", number(sum("stranded")), true],
-    ["drones", number(sum("drones"))],
-    swaps && ["batteries", number(batteries)],
-    !swaps && closed && ["lower bound", number(sum("bound"))],
-    delivered && ["lowest landing", percent(lowest)],
+    [
+      `parcels ${delivered}`,
+      `${number(count("delivered"))} of ${number(sumOf(outlines.map(parcelsOf)))}`,
+    ],
+    some("on their way", count("aloft")),
+    some("to come", count("assigned") + count("promised") + count("waiting")),
+    some("failed", count("failed"), true),
+    ["rejected", number(count("rejected")), count("rejected")],
+    some("cancelled", count("cancelled")),
+    sum("promised") && [
+      "promises broken",
+      `${number(sum("broken"))} of ${number(sum("promised"))}`,
+      sum("broken"),
+    ],
+    some("stranded", sum("stranded"), true),
+    LIVE ? ["drones in the air", number(sum("aloft"))] : ["drones", number(sum("drones"))],
+    swaps && ["batteries", number(sumOf(outlines.map((o) => o.batteries ?? o.drones)))],
+    bounded && ["lower bound", number(sum("bound"))],
+    lowest < Infinity && ["lowest landing", percent(lowest)],
   ];
 }
 
 /** Each cell knows its column, as a narrow screen has no room for the headings. */
-function table(headings, rows) {
-  const cell = (content, column) => html("td", { "data-name": headings[column] }, content ?? []);
-  const head = headings.map((heading) => html("th", {}, heading));
-  const body = rows.map((row) => html("tr", {}, row.map(cell)));
+function table(columns, rows) {
+  const head = Object.keys(columns).map((name) => html("th", {}, name));
+  const cells = (row) =>
+    Object.entries(columns).map(([name, cell]) =>
+      html("td", { "data-name": name }, cell(row) ?? []),
+    );
+  const body = rows.map((row) => html("tr", {}, cells(row)));
   return html("table", {}, html("tr", { class: "headings" }, head), body);
 }
 
-function showRejections(rejections, columns) {
-  const groupsOf = ({ reason, broken }) => (broken ? [reason, "broken promise"] : [reason]);
-  showEvents(byId("rejections"), { title: "Rejections", events: rejections, groupsOf, columns });
-}
+let choices = {}; // By card: the group that is shown alone, and how many rows.
 
-function showChanges(changes) {
-  const [columns, groupsOf] = [["kind", "request", "drone"], ({ kind }) => [kind]];
-  showEvents(byId("changes"), { title: "Changes", events: changes, groupsOf, columns });
-  byId("changes").hidden = !changes.length;
-}
-
-/** A table of events, with a button for each of their groups that shows it alone. */
-function showEvents(card, list, only = null, limit = FIRST_ROWS) {
-  const { title, events, groupsOf, columns } = list;
-  const button = (text, attributes, ...state) =>
-    Object.assign(html("button", attributes, text), {
-      onclick: () => showEvents(card, list, ...state),
-    });
+/** A table, with a button for each of its rows' groups that shows it alone. */
+function showList(id, list) {
+  const { title, rows, groupsOf, columns } = list;
+  const choice = (choices[id] ??= { only: null, limit: FIRST_ROWS });
   const counts = new Map();
-  for (const group of events.flatMap(groupsOf)) counts.set(group, (counts.get(group) ?? 0) + 1);
+  for (const group of rows.flatMap(groupsOf)) counts.set(group, (counts.get(group) ?? 0) + 1);
+  if (!counts.has(choice.only)) choice.only = null;
   const filter = ([name, count]) =>
-    button(
+    html(
+      "button",
+      { value: name, "aria-pressed": name === choice.only },
       `${name} ${number(count)}`,
-      { "aria-pressed": name === only },
-      name === only ? null : name,
     );
-  const filters = [...counts].sort((a, b) => b[1] - a[1]).map(filter);
-  const none = events.length ? [] : html("span", { class: "hint" }, "None");
-  card.replaceChildren(html("div", { class: "caption" }, html("h3", {}, title), filters, none));
-  if (!events.length) return;
+  const chosen = rows.filter((row) => choice.only === null || groupsOf(row).includes(choice.only));
+  byId(id).hidden = !rows.length;
+  put(
+    byId(id),
+    html("div", { class: "caption" }, html("h3", {}, title), [...counts].map(filter)),
+    table(columns, chosen.slice(0, choice.limit)),
+    chosen.length > choice.limit ? html("button", {}, `Show more of ${number(chosen.length)}`) : [],
+  );
+  byId(id).onclick = ({ target: { tagName, value } }) => {
+    if (tagName !== "BUTTON") return;
+    if (value) choices[id] = { only: value === choice.only ? null : value, limit: FIRST_ROWS };
+    else choice.limit += MORE_ROWS;
+    showList(id, list);
+  };
+}
 
-  const chosen = events.filter((event) => only === null || groupsOf(event).includes(only));
-  const cells = (event) => [
-    clock(event.ts, SECOND),
-    ...columns.map((column) => event[column]),
-    html("span", { class: event.broken ? "bad" : "" }, readableDetail(event)),
-  ];
-  card.append(table(["time", ...columns, "detail"], chosen.slice(0, limit).map(cells)));
-  if (chosen.length > limit) {
-    card.append(button(`Show more of ${number(chosen.length)}`, {}, only, limit + MORE_ROWS));
-  }
+const truckLink = ({ truck, day }) => link({ truck, day }, truck);
+const parcelLink = ({ truck, day }, parcel) => parcel && link({ truck, day, parcel }, parcel);
+const whose = (place) => (place ? {} : { truck: truckLink });
+
+/** `place` is that of the day on show. Without one, each row has its own. */
+function showRejections(parcels, place) {
+  showList("rejections", {
+    title: "Rejections",
+    rows: parcels.toSorted((a, b) => !!b.broken - !!a.broken || a.rejected_at - b.rejected_at),
+    groupsOf: ({ reason, broken }) => (broken ? [reason, "broken promise"] : [reason]),
+    columns: {
+      time: (row) => clock(row.rejected_at, SECOND),
+      ...whose(place),
+      request: (row) => parcelLink(place ?? row, row.id),
+      reason: (row) => row.reason,
+      detail: (row) =>
+        html(
+          "span",
+          { class: row.broken ? "bad" : "" },
+          readableDetail({ ...row, ts: row.rejected_at }),
+        ),
+    },
+  });
+}
+
+const change = ([ts, kind, request, drone, detail]) => ({ ts, kind, request, drone, detail });
+
+function showChanges(id, title, rows, place) {
+  showList(id, {
+    title,
+    rows,
+    groupsOf: ({ kind }) => [kind],
+    columns: {
+      time: (row) => clock(row.ts, SECOND),
+      kind: (row) => row.kind,
+      ...whose(place),
+      request: (row) => parcelLink(place ?? row, row.request),
+      drone: (row) => row.drone,
+      detail: readableDetail,
+    },
+  });
+}
+
+/** For days that are still open. The most urgent come first. */
+function showAlerts(outlines, place) {
+  const urgency = ({ kind }) => ["stranded", "silent", "broken promise", "failed"].indexOf(kind);
+  const rows = outlines
+    .filter(({ now }) => now !== null)
+    .flatMap(({ truck, day, alerts }) => alerts.map((alert) => ({ ...change(alert), truck, day })));
+  rows.sort((a, b) => urgency(a) - urgency(b) || b.ts - a.ts);
+  showChanges("alerts", "Needs a person", rows, place);
 }

@@ -1,118 +1,17 @@
-// A row for each drone, below those of the truck's stops and its pads. Only the rows in sight are
-// drawn, so their number does not matter.
+// Lays out the timeline's rows, and follows the pointer over them. Only the rows in sight are drawn,
+// so their number does not matter.
 
 const AXIS = 22;
-const CREW_ROW = 18;
 const TALLEST_TIMELINE = 560;
-const NARROW = 600; // A chart's width, under which its margins give way.
+const NARROW = 600; // A chart's width, under which its margins give way, and a drag pans.
 const LEAST_DRAG = 6;
 
 const headHeight = (day) => AXIS + day.crewRows.length * CREW_ROW;
 const rowHeight = (day) =>
-  clamp(Math.floor((TALLEST_TIMELINE - headHeight(day)) / day.drones.length), 20, 60);
-
-/** `[from, to]` of the launch and of the recovery, where they take a pad. */
-function padTimes({ launch, land, stranded }, settings) {
-  const recovery = stranded ? 0 : settings.recovery_time;
-  return [
-    [launch - settings.launch_time * SECOND, launch],
-    [land, land + recovery * SECOND],
-  ].filter(([from, to]) => from < to);
-}
-
-/** `[time, charge]` at each corner of a drone's battery level, from its first launch on. */
-function chargeCurve(drone, until) {
-  const curve = [];
-  const steps = [...drone.reports, ...drone.swaps.map((ts) => [ts, drone.battery])];
-  steps.sort((a, b) => a[0] - b[0]);
-  let [charge, aboard] = [drone.battery, 0];
-  const restUntil = (end) => {
-    while (steps.length && steps[0][0] <= end) {
-      const [ts, level] = steps.shift();
-      if (ts >= aboard) curve.push([ts, charge], [ts, (charge = Math.min(level, drone.battery))]);
-    }
-  };
-  for (const { launch, land, left, wait } of drone.flights) {
-    restUntil(launch);
-    curve.push([launch, charge]);
-    if (wait) {
-      const [since, end, cost] = wait;
-      const descent = ((charge - left - cost) * (land - end)) / (land - end + since - launch || 1);
-      curve.push([since, left + descent + cost], [end, left + descent]);
-    }
-    curve.push([(aboard = land), (charge = left)]);
-  }
-  restUntil(until);
-  return [...curve, [Math.max(until, curve.at(-1)[0]), charge]];
-}
-
-const lowestShare = (drone) =>
-  clamp(smallest(drone.flights.map(({ left }) => left)) / drone.battery, 0, 1);
-
-const stretch = (kind, x, [from, to], top, height, least = 1) =>
-  box(kind, x(from), top, Math.max(x(to) - x(from), least), height);
-
-/** A drone's flights over its battery level. What lies outside the span is covered afterwards. */
-function droneRow(drone, x, top, height, [from, to]) {
-  const { settings } = drone.day;
-  const [gap, thick] = [Math.round(height / 10), Math.min(Math.round(height * 0.35), 14)];
-  const y = scale([0, drone.battery], [top + height - gap / 2, top + 1.5 * gap + thick]);
-  const curve = chargeCurve(drone, to).map(([ts, charge]) => [x(ts), y(charge)]);
-  const dot = (kind, ts, cy, r) => svg("circle", { class: kind, cx: x(ts), cy, r });
-  const r = clamp((x(10 * MINUTE) - x(0)) / 8, 2, 3.5);
-  const part = (kind, times, least) => stretch(kind, x, times, top + gap, thick, least);
-  const bars = (flight) => {
-    const { launch, land, wait, stranded, diverted } = flight;
-    const kind = stranded ? "stranded" : diverted ? "diverted" : "";
-    return [
-      ...padTimes(flight, settings).map((times) => part("pad", times, 0)),
-      box(`bar ${kind}`, x(launch), top + gap, Math.max(x(land) - x(launch) - 0.5, 2), thick),
-      ...(wait ? [part("wait", wait, 0)] : []),
-    ];
-  };
-  const reserve = y(settings.reserve * drone.battery);
-  return svg(
-    "g",
-    {},
-    path("charge", `${line(curve)}V${y(0)}H${curve[0][0]}Z`),
-    settings.reserve ? path("reserve", `M${x(from)},${reserve}H${x(to)}`) : [],
-    drone.flights.filter((flight) => flight.land >= from && flight.launch <= to).flatMap(bars),
-    drone.swaps.map((ts) => dot("swap", ts, y(drone.battery), r)),
-    drone.reports.map(([ts, charge]) => dot("report", ts, y(Math.min(charge, drone.battery)), r)),
-    drone.grounded === null ? [] : dot("grounded", drone.grounded, top + gap + thick / 2, 4),
-  );
-}
-
-/** When the truck stands, or how many of its pads are taken. */
-function crewRow(name, day, x, top, [from, to]) {
-  const [floor, height] = [top + CREW_ROW - 4, CREW_ROW - 7];
-  if (name === "Truck") {
-    const stays = day.stays.filter(([at, until]) => until >= from && at <= to);
-    return stays.map((stay) => stretch("dwell", x, stay, floor - height, height));
-  }
-  const y = scale([0, day.settings.pads], [floor, floor - height]);
-  const steps = day.pads.map(([ts, taken]) => `H${x(ts)}V${y(taken)}`);
-  return [path("pad", `M${x(day.pads[0][0])},${floor}${steps.join("")}Z`)];
-}
-
-function droneMargins(drone, left, right, width, middle) {
-  const room = Math.floor(left / 8);
-  const name = drone.name.length > room ? `${drone.name.slice(0, room - 1)}…` : drone.name;
-  const gauge = [
-    box("track", right + 12, middle - 3, 44, 6, 3),
-    box("left", right + 12, middle - 3, 44 * lowestShare(drone), 6, 3),
-  ];
-  return svg(
-    "g",
-    {},
-    label(name, left - 6, middle, "end"),
-    width < NARROW ? [] : gauge,
-    label(percent(lowestShare(drone)), width - 2, middle, "end"),
-  );
-}
+  clamp(Math.floor((TALLEST_TIMELINE - headHeight(day)) / day.drones.length), 20, 52);
 
 function drawTimeline(view) {
-  const { day, span } = view;
+  const { day, span, picked } = view;
   const [chart, rows] = [byId("timeline"), byId("rows")];
   const [row, head] = [rowHeight(day), headHeight(day)];
   const height = Math.min(head + day.drones.length * row, TALLEST_TIMELINE);
@@ -126,27 +25,35 @@ function drawTimeline(view) {
   const inSight = day.drones.slice(first, first + Math.ceil(height / row) + 1);
   const topOf = (index) => head + (first + index) * row - rows.scrollTop;
   const crewTop = (index) => AXIS + index * CREW_ROW;
+  const crewName = (name) => (name === "Timetable" && width < NARROW ? "Plan" : name);
+  const present = day.now !== null && span[0] <= day.now && day.now <= span[1] ? x(day.now) : null;
   const ticks = timeTicks(span, right - left).filter(([ts]) => x(ts) < right - 24);
+  const named = ticks.filter(([ts]) => present === null || Math.abs(x(ts) - present) > 30);
   const followed = inSight.indexOf(view.followed);
   const brush = box("brush", 0, 0, 0, height);
   const margins = (tall) => [
     box("backdrop", 0, 0, left, tall),
     box("backdrop", right, 0, width - right, tall),
   ];
-  chart.replaceChildren(
-    ...ticks.map(([ts]) => path("grid", `M${x(ts)},0V${height}`)),
-    ...inSight.map((drone, index) => droneRow(drone, x, topOf(index), row, span)),
-    ...margins(height),
-    ...inSight.map((drone, n) => droneMargins(drone, left, right, width, topOf(n) + row / 2)),
+  const parts = [
+    ticks.map(([ts]) => path("grid", `M${x(ts)},0V${height}`)),
+    inSight.map((drone, index) => droneRow(drone, x, topOf(index), row, span, picked)),
+    margins(height),
+    inSight.map((drone, n) => droneMargins(drone, left, right, width, topOf(n) + row / 2)),
     box("followed", 0, topOf(followed), followed < 0 ? 0 : width, row),
     box("backdrop", 0, 0, width, head),
-    ...day.crewRows.map((name, n) => svg("g", {}, crewRow(name, day, x, crewTop(n), span))),
-    ...margins(head),
-    ...day.crewRows.map((name, n) => label(name, left - 6, crewTop(n) + CREW_ROW / 2, "end")),
-    ...ticks.map(([ts, name]) => label(name, x(ts), AXIS / 2, "middle")),
-    label(width < NARROW ? "Lowest" : "Lowest landing", width - 2, AXIS / 2, "end"),
+    day.crewRows.map((name, n) => svg("g", {}, crewRow(name, day, x, crewTop(n), span))),
+    margins(head),
+    day.crewRows.map((name, n) =>
+      label(crewName(name), left - 6, crewTop(n) + CREW_ROW / 2, "end"),
+    ),
+    named.map(([ts, name]) => label(name, x(ts), AXIS / 2, "middle")),
+    label(width < NARROW ? "Low" : "Lowest landing", width - 2, AXIS / 2, "end"),
+    present === null ? [] : path("now", `M${present},${AXIS - 3}V${height}`),
+    present === null ? [] : label("now", present, AXIS / 2, "middle", "halo"),
     brush,
-  );
+  ];
+  chart.replaceChildren(...parts.flat());
   const last = first + Math.round((height - head) / row);
   byId("in-sight").hidden = rows.scrollHeight <= height;
   byId("in-sight").textContent =
@@ -154,44 +61,56 @@ function drawTimeline(view) {
 
   const locate = (event) => {
     const [px, py] = pointer(event, chart);
+    const reach = event.pointerType === "touch" ? 12 : 2;
+    const nearest = (things, times) => {
+      const off = (thing) => Math.max(x(times(thing)[0]) - px, px - x(times(thing)[1]));
+      const near = things.filter((thing) => left <= px && px <= right && off(thing) <= reach);
+      return near.sort((a, b) => off(a) - off(b))[0];
+    };
+    const crew = py < head && day.crewRows[Math.floor((py - AXIS) / CREW_ROW)];
+    const stops = crew && crew !== "Pads" ? day.stops.filter((s) => crewSpan(crew, s, day)) : [];
     const drone = py < head ? null : day.drones[Math.floor((py - head + rows.scrollTop) / row)];
-    const flight = drone?.flights.find((f) => x(f.launch) - 1 <= px && px <= x(f.land) + 1);
-    return { px: clamp(px, left, right), drone, flight: left <= px && px <= right && flight };
+    return {
+      px: clamp(px, left, right),
+      drone,
+      flight: nearest(drone?.flights ?? [], ({ launch, land }) => [launch, land]),
+      stop: nearest(stops, (stop) => crewSpan(crew, stop, day)),
+    };
   };
   let pressedAt = null;
+  const release = () => ([pressedAt, view.pressed] = [null, false]);
   rows.onscroll = () => drawTimeline(view);
   chart.onpointerdown = (event) => {
-    pressedAt = locate(event).px;
+    [pressedAt, view.pressed] = [locate(event).px, true];
     chart.setPointerCapture(event.pointerId);
     chart.onpointermove(event);
   };
   chart.onpointermove = (event) => {
-    const { px, drone, flight } = locate(event);
-    if (pressedAt !== null) {
+    const { px, drone, flight, stop } = locate(event);
+    if (pressedAt !== null && width >= NARROW) {
       fill(brush, { x: Math.min(px, pressedAt), width: Math.abs(px - pressedAt) }, []);
     }
     view.highlight(flight);
-    showTip(event, flight ? describeFlight(flight) : drone && describeDrone(drone));
+    if (stop) showTip(event, [stopName(stop), ...describeStop(stop)]);
+    else showTip(event, flight ? describeFlight(flight) : drone && describeDrone(drone));
   };
   chart.onpointerup = (event) => {
-    const { px, drone } = locate(event);
-    if (pressedAt === null) return;
-    if (Math.abs(px - pressedAt) < LEAST_DRAG) view.follow(drone === view.followed ? null : drone);
-    else view.zoom([Math.min(px, pressedAt), Math.max(px, pressedAt)].map(x.invert));
+    const [{ px, drone, flight, stop }, from] = [locate(event), pressedAt];
+    release();
+    if (from === null) return;
+    if (Math.abs(px - from) >= LEAST_DRAG) {
+      if (width < NARROW) view.pan((from - px) / (right - left));
+      else view.zoom([Math.min(px, from), Math.max(px, from)].map(x.invert));
+    } else if (flight) {
+      if (width < NARROW) view.chosenSpan = span; // So that it stays under the finger.
+      view.open({ parcel: flight.request });
+    } else if (stop && stop.stop !== null) view.open({ stop: stop.stop });
+    else view.follow(drone === view.followed ? null : drone);
   };
-  chart.onpointercancel = () => drawTimeline(view); // The finger went on to scroll the page.
+  chart.onpointercancel = () => release() && drawTimeline(view); // The finger went on to scroll.
   chart.onpointerleave = (event) => {
     if (!hasLeft(event)) return;
     view.highlight(null);
     showTip(event, null);
   };
-}
-
-function describeDrone(drone) {
-  return [
-    `Drone ${drone.name}: ${many(drone.flights.length, "flight")}`,
-    `Lands with ${percent(lowestShare(drone))} or more of ${number(drone.battery)}${drone.day.unit}`,
-    drone.swaps.length && many(drone.swaps.length, "swap"),
-    drone.grounded !== null && `Grounded at ${clock(drone.grounded)}`,
-  ];
 }

@@ -14,7 +14,7 @@ function drawUsage(view) {
   const { day, span } = view;
   const chart = byId("usage");
   const [left, right, top, bottom] = [36, chart.clientWidth - 18, 14, chart.clientHeight - 22];
-  const bound = day.summary?.lower_bound;
+  const bound = day.outline.bound;
   const most = Math.max(day.drones.length, bound ?? 0, 1);
   const x = scale(span, [left, right]);
   const y = scale([0, most * 1.04], [bottom, top]);
@@ -35,7 +35,7 @@ function drawUsage(view) {
     path("air", `${stairs(day.airborne)}V${bottom}H${left}Z`),
     path("used", stairs(day.used)),
   ];
-  if (bound) {
+  if (bound > 1) {
     parts.push(path("bound", `M${left},${y(bound)}H${right}`));
     parts.push(label(`at least ${number(bound)}`, left + 4, y(bound) - 10, "start", "halo"));
   }
