@@ -22,6 +22,7 @@ COMMANDS: Final = {
     "replay": "Schedule a recording, with no broker.",
     "publish": "Send a recording to the topics.",
     "clock": "Publish wall-clock ticks.",
+    "board": "Show the live fleet, as a page and as JSON.",
     "record": "Write what the service applied and published to a file.",
     "verify": "Check the output topic against a replay of the input.",
     "compare": "Run every policy, or every size of rack, on one recording.",

@@ -83,7 +83,7 @@ class KafkaOptions:
         )
 
     def _password(self, needed_by: str) -> str:
-        password = _secret(self.sasl_password_file, "SORTIE_SASL_PASSWORD")
+        password = secret(self.sasl_password_file, "SORTIE_SASL_PASSWORD")
         if not (self.sasl_username and password):
             raise UsageError(
                 f"{needed_by} needs --sasl-username, and --sasl-password-file or "
@@ -126,7 +126,7 @@ class KafkaOptions:
         except OSError as error:
             raise UsageError(f"cannot read --ssl-ca-file {self.ssl_ca_file}: {error}") from None
         if self.ssl_cert_file is not None:
-            password = _secret(self.ssl_key_password_file, "SORTIE_SSL_KEY_PASSWORD")
+            password = secret(self.ssl_key_password_file, "SORTIE_SSL_KEY_PASSWORD")
             try:
                 context.load_cert_chain(self.ssl_cert_file, self.ssl_key_file, lambda: password)
             except OSError as error:
@@ -136,7 +136,7 @@ class KafkaOptions:
         return context
 
 
-def _secret(file: Path | None, variable: str) -> str:
+def secret(file: Path | None, variable: str) -> str:
     """Secrets have no flags, as a command line shows in the list of processes."""
     if file is None:
         return os.environ.get(variable, "")

@@ -1,0 +1,126 @@
+"""One partition's open days, kept up from its journal. It does no I/O.
+
+1. A transaction is taken whole, as only its last entry says which records were dead letters.
+2. A step is taken only once all earlier work is done. So each step, and the end of a settled
+   entry, shows that everything up to the clock before it has been published.
+"""
+
+from collections.abc import Iterator
+
+import msgspec
+from msgspec.structs import replace
+
+from sortie.board.journal import inputs_of, outputs_of
+from sortie.board.snapshot import Snapshot
+from sortie.engine.config import Config
+from sortie.engine.decoding import Decoder
+from sortie.events import Settings
+from sortie.report.days import Day, Outline, Parcel
+from sortie.report.logbook import Logbook
+from sortie.report.orders import Order
+from sortie.report.outlines import Tally, outline_of, tally
+from sortie.report.views import View, day_of
+from sortie.storage import format2 as stored
+
+
+class Replica:
+    def __init__(self, snapshot: Snapshot | None = None) -> None:
+        """With a `snapshot`, it is to be shown the journal from where a `Rewind` stopped."""
+        self.logbook = Logbook(Config(), forgets=True)
+        self.ticked: int | None = None  # When the last tick that it shows reached Kafka.
+        self._snapshot = snapshot
+        self._decoder = Decoder(snapshot.clock if snapshot else 0)
+        self._clock = -1
+        self._transactions: int | None = None
+        self._unfinished: list[stored.Entry] = []
+        self._tallies: dict[str, Tally] = {}
+        if snapshot is not None:
+            self._configure(snapshot.config)
+
+    def read(self, frame: stored.Frame) -> Iterator[None]:
+        """Yields between slices of work."""
+        if isinstance(frame, stored.Page | stored.Patch):
+            return
+        number, before = frame.cursor.transactions, self._transactions
+        self._transactions = number
+        if isinstance(frame, stored.Entry):
+            self._unfinished.append(frame)
+            if before is None or number == before:
+                return
+        yield from self._take_transaction()
+        if isinstance(frame, stored.Head):
+            if frame.fresh:
+                self.logbook = Logbook(Config(), forgets=True)
+            self._configure(frame.config)
+            self._clock = frame.clock
+        self.ticked = frame.cursor.ticks.arrived
+        if self._snapshot is not None and number >= self._snapshot.cursor.transactions:
+            self.adopt()
+
+    def adopt(self) -> None:
+        """Take from the snapshot what may be older than the part of the journal that was read."""
+        snapshot, self._snapshot, logbook = self._snapshot, None, self.logbook
+        if snapshot is None:
+            return
+        if self._clock < snapshot.clock:  # No tick has come since the days began.
+            self._clock = snapshot.clock
+            logbook.advance(snapshot.clock)
+        for truck in logbook.open.keys() - snapshot.days.keys():
+            del logbook.open[truck]
+        for truck, (at, ids) in sorted(snapshot.ended.items(), key=lambda item: item[1][0]):
+            logbook.remember(truck, at, ids)
+        for truck, day in snapshot.days.items():
+            diary = logbook.diary(truck, max(snapshot.clock, 0))
+            diary.orders = {id: order for id, order in diary.orders.items() if id in day.ids}
+            diary.revision += 1
+            diary.settings = msgspec.convert(day.settings, Settings)
+            for drone in map(diary.drone, day.grounded):
+                if drone.stranded is None:
+                    drone.ground(diary.start)
+
+    def outlines(self) -> list[Outline]:
+        """Only a day that has changed is counted again."""
+        now, known, days = self.logbook.now, self._tallies, self.logbook.open
+        self._tallies = {
+            truck: known[truck] if truck in known and known[truck].holds(d, now) else tally(d, now)
+            for truck, d in days.items()
+        }
+        return [outline_of(diary, now, self._tallies[truck]) for truck, diary in days.items()]
+
+    def day(self, truck: str) -> Day:
+        return day_of(self.logbook.open[truck], self.logbook.now)
+
+    def parcel(self, truck: str, order: Order) -> Parcel:
+        return View(self.logbook.open[truck], self.logbook.now).parcel(order)
+
+    def _take_transaction(self) -> Iterator[None]:
+        entries, self._unfinished = self._unfinished, []
+        dead = {offset for entry in entries for offset, _, _ in entry.dead_letters}
+        accepted = [s for entry in entries for s in entry.steps if isinstance(s, stored.Accept)]
+        first = next((step.records[0][0] for step in accepted if step.records), None)
+        for offset in dead:
+            if first is None or offset < first:
+                self.logbook.disregard(offset)
+        for entry in entries:
+            settled = -1
+            for step in entry.steps:
+                settled = self._clock
+                self._take_step(step, dead)
+            yield
+            self.logbook.see_outputs(outputs_of(entry))
+            self.logbook.advance(self._clock if entry.settled else settled)
+            yield
+
+    def _take_step(self, step: stored.Step, dead: set[int]) -> None:
+        if isinstance(step, stored.Accept):
+            for offset, event in inputs_of(step.records, self._decoder):
+                if offset not in dead:
+                    self.logbook.see_input(event, offset, self._clock)
+        elif isinstance(step, stored.Clock):
+            self._clock = max(self._clock, step.ts)
+        elif isinstance(step, stored.Configure):
+            self._configure(step.config)
+
+    def _configure(self, config: stored.Config) -> None:
+        defaults = msgspec.convert(config.defaults.values, Settings)
+        self.logbook.config = replace(self.logbook.config, defaults=defaults)
