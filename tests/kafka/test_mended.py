@@ -39,7 +39,7 @@ async def borrowed():
         (producer.client, "_sync_task _topics"),
         (consumer, "_client"),
         (AIOKafkaAdminClient(), "_client"),
-        (link := AIOKafkaConnection("", 0), "_do_version_lookup _requests _versions"),
+        (link := AIOKafkaConnection("", 0), "_do_version_lookup _requests _versions _writer"),
         (link, "_sasl_oauth_token_provider _security_protocol authenticator_oauth"),
         (OAuthAuthenticator(sasl_oauth_token_provider=None), "_sasl_oauth_token_provider"),
         (FetchRequest, "_CLASSES"),

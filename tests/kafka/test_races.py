@@ -4,8 +4,10 @@ import asyncio
 import struct
 
 import pytest
+import uvloop
 from aiokafka import TopicPartition, errors
 from aiokafka.consumer import fetcher
+from aiokafka.protocol.metadata import MetadataRequest
 from aiokafka.protocol.transaction import AddOffsetsToTxnRequest, EndTxnRequest
 
 from sortie.engine.cursor import Cursor
@@ -102,6 +104,17 @@ async def test_a_busy_coordinator_is_asked_again_briskly_but_only_at_first(
         counts = dict.fromkeys(topics.settings, 1)
         await writer.Writer(producer, topics, counts, 0, writer.Sizes()).touch(Cursor())
     assert pauses[1:] == [pause]
+
+
+def test_a_link_that_was_reset_a_moment_ago_is_dialled_again(bootstrap):
+    async def ask_across_a_reset():
+        async with Connection(servers=bootstrap).admin() as admin:
+            client = opening.client_of(admin)
+            link = await client._get_conn(node := client.get_random_node())
+            link._writer.transport.abort()
+            return await client.send(node, MetadataRequest([]))
+
+    assert uvloop.run(ask_across_a_reset()).brokers
 
 
 def test_a_marker_that_compaction_has_emptied_is_read_past():

@@ -41,7 +41,13 @@ class Link(AIOKafkaConnection):  # type: ignore[misc]
         """Whether to replace it now. Once its login expires, the broker drops the next request."""
         return time.monotonic() > self._renew_at and not self._requests
 
+    def connected(self) -> bool:
+        """aiokafka learns of a reset a moment late, and a write meanwhile makes uvloop raise."""
+        return super().connected() and not self._writer.is_closing()
+
     def send(self, request: Any, expect_response: bool = True) -> Any:
+        if not self.connected():
+            raise errors.KafkaConnectionError(f"{self.host}:{self.port} has hung up")
         answer = super().send(request, expect_response)
         is_login = isinstance(request, admin.SaslAuthenticateRequest)
         return self._log_in(answer) if is_login else answer
