@@ -1,4 +1,5 @@
-# Sortie on one machine, with a simulated fleet. The dashboard is at http://127.0.0.1:3000.
+# Sortie on one machine, with a simulated fleet. The board is at http://127.0.0.1:8080, and the
+# dashboard at http://127.0.0.1:3000.
 name: sortie
 
 # Whoever creates the topics sets their partition count, so every command is told the same one.
@@ -75,6 +76,18 @@ services:
     <<: *sortie
     command: [clock]
     environment: *environment
+    depends_on:
+      kafka: {condition: service_healthy}
+
+  board:
+    <<: *sortie
+    command: [board]
+    ports: ["127.0.0.1:8080:8080"]
+    environment:
+      SORTIE_BOOTSTRAP_SERVERS: kafka:19092
+      SORTIE_HOST: 0.0.0.0
+      # A container must listen beyond its own loopback, and for that the board needs a token.
+      SORTIE_BOARD_TOKEN: ${SORTIE_BOARD_TOKEN:-sortie}
     depends_on:
       kafka: {condition: service_healthy}
 

@@ -1,4 +1,4 @@
-# Workers and a clock, for a Kafka that you already run. See docs/deployment.md.
+# Workers, a clock and the board, for a Kafka that you already run. See docs/deployment.md.
 apiVersion: v1
 kind: ConfigMap
 metadata:
@@ -101,3 +101,64 @@ spec:
             allowPrivilegeEscalation: false
             capabilities: {drop: [ALL]}
             seccompProfile: {type: RuntimeDefault}
+---
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: sortie-board
+spec:
+  replicas: 1 # Each one follows every partition, so any number may run.
+  selector:
+    matchLabels: &labels
+      app.kubernetes.io/name: sortie
+      app.kubernetes.io/component: board
+  template:
+    metadata:
+      labels: *labels
+    spec:
+      enableServiceLinks: false
+      automountServiceAccountToken: false
+      containers:
+        - name: board
+          image: sortie:0.2.0
+          args: [board, --host, 0.0.0.0]
+          envFrom:
+            - configMapRef: {name: sortie}
+            - secretRef: {name: sortie, optional: true}
+          env:
+            - name: SORTIE_BOARD_TOKEN
+              valueFrom:
+                secretKeyRef: {name: sortie-board, key: token}
+          ports:
+            - {name: http, containerPort: 8080}
+          startupProbe:
+            httpGet: {path: /healthz, port: http}
+            periodSeconds: 2
+            failureThreshold: 30
+          livenessProbe:
+            httpGet: {path: /healthz, port: http}
+            timeoutSeconds: 5
+          readinessProbe:
+            httpGet: {path: /readyz, port: http}
+            periodSeconds: 5
+            timeoutSeconds: 5
+          resources:
+            requests: {cpu: 100m, memory: 128Mi}
+            limits: {memory: 1Gi}
+          securityContext:
+            runAsNonRoot: true
+            readOnlyRootFilesystem: true
+            allowPrivilegeEscalation: false
+            capabilities: {drop: [ALL]}
+            seccompProfile: {type: RuntimeDefault}
+---
+apiVersion: v1
+kind: Service
+metadata:
+  name: sortie-board
+spec:
+  selector:
+    app.kubernetes.io/name: sortie
+    app.kubernetes.io/component: board
+  ports:
+    - {name: http, port: 8080, targetPort: http}

@@ -85,6 +85,7 @@ def test_images_are_pinned_ports_are_on_loopback_and_sortie_is_not_root():
 def test_compose_commands_parse_and_agree_on_the_broker_and_the_partitions():
     listeners = SERVICES["kafka"]["environment"]["KAFKA_ADVERTISED_LISTENERS"]
     commands = {name: s["command"] for name, s in SERVICES.items() if "command" in s}
+    del commands["board"]  # It creates no topics.
     seen = set()
     for name, command in (commands | {"fleet": ["publish", "-"]}).items():
         environment = SERVICES[name]["environment"]
@@ -122,6 +123,22 @@ def test_the_manifests_commands_parse_and_its_probes_reach_the_worker():
         ("readiness", "/readyz"),
     ]:
         assert processor[f"{probe}Probe"]["httpGet"] == {"path": path, "port": port["name"]}
+
+
+def test_the_board_is_given_a_token_and_is_reached_where_it_listens():
+    composed, container = SERVICES["board"], CONTAINERS["board"]
+    settings, unread = parse(composed["command"], composed["environment"])
+    assert unread == {"SORTIE_BOARD_TOKEN"}  # A secret has no flag.
+    assert settings["host"] == "0.0.0.0"
+    assert composed["ports"] == [f"127.0.0.1:8080:{settings['port']}"]
+    servers = SERVICES["clock"]["environment"]["SORTIE_BOOTSTRAP_SERVERS"]
+    assert settings["kafka"].bootstrap_servers == servers
+
+    settings, _ = parse(container["args"], MANIFEST[0]["data"])
+    [port], [token] = container["ports"], container["env"]
+    assert (settings["host"], settings["port"]) == ("0.0.0.0", port["containerPort"])
+    assert (token["name"], [*token["valueFrom"]]) == ("SORTIE_BOARD_TOKEN", ["secretKeyRef"])
+    assert container["readinessProbe"]["httpGet"] == {"path": "/readyz", "port": port["name"]}
 
 
 def test_grafana_finds_the_dashboard_and_prometheus():

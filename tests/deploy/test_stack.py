@@ -69,7 +69,11 @@ async def test_the_fleet_flies_and_starts_afresh_when_it_is_restarted(
         return "summary" in kinds and "assignment" in kinds[kinds.index("summary") :]
 
     async with Cluster(bootstrap, prefix, tmp_path) as cluster:
-        with service(cluster, "clock"), service(cluster, "processor-1", **on_loopback) as worker:
+        with (
+            service(cluster, "clock"),
+            service(cluster, "processor-1", **on_loopback) as worker,
+            service(cluster, "board", SORTIE_HOST="127.0.0.1", SORTIE_PORT="0") as board,
+        ):
             await worker.ready()
             _, _, *probe = SERVICES["processor-1"]["healthcheck"]["test"]
             probe = [part.replace(":9464", f":{worker.port}") for part in probe]
@@ -78,6 +82,8 @@ async def test_the_fleet_flies_and_starts_afresh_when_it_is_restarted(
             with service(cluster, "fleet", **short_shift):
                 await until(lambda: worker.metric("sortie_truck_drones_used", truck="sim-1"))
                 await until(lambda: worker.metric("sortie_trucks") == TRUCKS)
+                await board.logs("caught up")
+                assert [board.get(path)[0] for path in ("/readyz", "/api/trucks")] == [200, 401]
             with service(cluster, "fleet", **short_shift):
                 await until(flies_again, "a launch in the next shift")
 
