@@ -35,6 +35,7 @@ async def test_a_parcel_goes_from_promised_to_delivered_with_no_reload(
         page.on("load", lambda _: trouble.append("a reload"))
         await shows("#trouble", "start `sortie run`")
 
+        await cluster.create("journal", 2, max_message_bytes=200)  # So that frames are cut.
         worker = await cluster.start("--partitions", 2)
         others = [flight("b", T, T + 900_000, T + 990_000, truck=f"u{n}") for n in range(4)]
         await cluster.send(truck, order, *others, tick(T))

@@ -3,7 +3,6 @@
 from random import Random
 
 from sortie.board.fleet import Fleet
-from sortie.board.journal import frames_of
 from sortie.board.replica import Replica
 from sortie.board.rewind import Rewind
 from sortie.board.snapshot import Snapshot
@@ -30,23 +29,21 @@ class Watcher:
     """A board that is started now. It has read `passed` frames of the journal to catch up."""
 
     def __init__(self, rig):
-        head, *rest = (frame for packed in rig.state for frame in frames_of(packed))
-        snapshot = Snapshot(head)
-        for frame in rest:
-            snapshot.add(frame)
+        snapshot = Snapshot()
+        for packed in rig.state:
+            snapshot.add(packed)
         rewind, self.passed = Rewind(snapshot), 0
         while not rewind.enough and self.passed < len(rig.journal):
             self.passed += 1
             rewind.see(rig.journal[-self.passed])
-        self._rig, self._position, self._replica = rig, len(rig.journal), Replica(snapshot)
-        self._read(rewind.replay())
-        self._replica.adopt()
+        self._rig, self._position, self._replica = rig, len(rig.journal), Replica()
+        list(self._replica.resume(rewind))
         self._fleet = Fleet()
 
     @property
     def fleet(self):
         """Up to date."""
-        self._read(self._rig.journal[self._position :])
+        list(self._replica.read(self._rig.journal[self._position :]))
         self._position = len(self._rig.journal)
         self._fleet.show([self._replica])
         return self._fleet
@@ -54,8 +51,3 @@ class Watcher:
     def states(self):
         days = [self.fleet.day(outline.truck) for outline in self.fleet.outlines()]
         return {day.truck: {parcel.id: parcel.state for parcel in day.parcels} for day in days}
-
-    def _read(self, journal):
-        for frame in (frame for packed in journal for frame in frames_of(packed)):
-            for _ in self._replica.read(frame):
-                pass

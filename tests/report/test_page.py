@@ -1,10 +1,17 @@
 """The report in a real browser. Every test also fails on a console error or a request."""
 
+import re
+from math import asinh, pi, radians, tan
+from urllib.parse import urlsplit
+
+import msgspec
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from sortie.cli import main
-from tests.recordings.samples import DAY, flight, jsonl, place
+from sortie.report.page import Tiles, live
+from tests.board.watching import Watcher, rig_of
+from tests.recordings.samples import DAY, T, flight, jsonl, place
 from tests.report.browsing import QUIET
 
 
@@ -227,6 +234,32 @@ def test_a_parcel_is_found_by_its_id_and_a_stop_by_its_number(show):
     expect(page.locator("#sheet li")).to_contain_text(["Recover drone A"])
     page.locator("#sheet").get_by_role("link", name="Stop 0").click()
     expect(page.locator("#sheet li")).to_contain_text(["Launch drone A"])
+
+
+def test_streets_come_only_from_the_server_that_is_named(browser):
+    """Nothing is served: the browser's requests are answered here."""
+    fleet = Watcher(rig_of(*DAY, {"type": "tick", "ts": T + 9})).fleet
+    tiles = Tiles("http://localhost/tiles/{z}/{x}/{y}.png", "http://localhost", "© <Us>")
+    answers = {"/api/status": fleet.status(), "/api/trucks/K%C3%B6ln": fleet.day("Köln")}
+    page = browser.new_page()
+
+    def answer(route):
+        path = urlsplit(route.request.url).path
+        body = msgspec.json.encode(answers[path]) if path in answers else live("a", tiles=tiles)
+        route.fulfill(body=body, content_type="text/html")
+
+    page.route("**", answer)
+    with page.expect_request("**/tiles/**"):
+        page.goto("http://localhost/#truck=Köln")
+    expect(page.locator("#credit")).to_have_text("© <Us>")
+    # The first stop lies in its own tile, where Web Mercator puts it.
+    z = int(page.locator("#map image").first.get_attribute("href").split("/")[-3])
+    x, y = (186.95 / 360 * 2**z, (1 - asinh(tan(radians(50.93))) / pi) / 2 * 2**z)
+    tile = page.locator(f'#map image[href$="/{z}/{int(x)}/{int(y)}.png"]')
+    left, top, side = (float(tile.get_attribute(name)) for name in ("x", "y", "width"))
+    drawn = re.match(r"M([\d.]+),([\d.]+)", page.locator("#map .route").get_attribute("d")).groups()
+    assert [*map(float, drawn)] == pytest.approx([left + x % 1 * side, top + y % 1 * side], abs=1.5)
+    page.close()
 
 
 def test_routine_notes_are_no_problems(show):

@@ -1,6 +1,5 @@
 """From the journal's bytes to events."""
 
-from collections.abc import Iterable, Iterator
 from typing import Final
 
 import msgspec
@@ -21,16 +20,26 @@ def frames_of(packed: bytes) -> list[stored.Frame]:
     return [] if check_format(packed) == 1 else list(Upgrader().read_all([packed]))
 
 
-def inputs_of(records: Iterable[stored.Record], decoder: Decoder) -> Iterator[tuple[int, Event]]:
-    """With their offsets. The others became dead letters."""
-    for offset, key, value in records:
+class Inputs:
+    """Decodes records, and each only once if the journal is read back and then forth."""
+
+    def __init__(self, clock: int = 0) -> None:
+        self._decoder = Decoder(max(clock, 0))
+        self._kept: dict[int, Event] = {}
+
+    def peek(self, record: stored.Record) -> Event | None:
+        if (event := self.take(record)) is not None:
+            self._kept[record[0]] = event
+        return event
+
+    def take(self, record: stored.Record) -> Event | None:
+        """None for one that cannot be read, and so became a dead letter."""
+        offset, key, value = record
         try:
-            event = decoder.decode(key, value)
+            event = self._kept.pop(offset, None) or self._decoder.decode(key, value)
         except UnreadableError:
-            continue
-        if not isinstance(event, Tick):
-            yield offset, event
-    decoder.doubts.take()  # The workers have logged them.
+            return None
+        return None if isinstance(event, Tick) else event
 
 
 def outputs_of(entry: stored.Entry) -> list[Output]:

@@ -5,15 +5,15 @@
    entry, shows that everything up to the clock before it has been published.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import msgspec
 from msgspec.structs import replace
 
-from sortie.board.journal import inputs_of, outputs_of
+from sortie.board.journal import Inputs, frames_of, outputs_of
+from sortie.board.rewind import Rewind
 from sortie.board.snapshot import Snapshot
 from sortie.engine.config import Config
-from sortie.engine.decoding import Decoder
 from sortie.events import Settings
 from sortie.report.days import Day, Outline, Parcel
 from sortie.report.logbook import Logbook
@@ -24,59 +24,35 @@ from sortie.storage import format2 as stored
 
 
 class Replica:
-    def __init__(self, snapshot: Snapshot | None = None) -> None:
-        """With a `snapshot`, it is to be shown the journal from where a `Rewind` stopped."""
+    """`read` and `resume` yield between slices of work."""
+
+    def __init__(self) -> None:
         self.logbook = Logbook(Config(), forgets=True)
         self.ticked: int | None = None  # When the last tick that it shows reached Kafka.
-        self._snapshot = snapshot
-        self._decoder = Decoder(snapshot.clock if snapshot else 0)
+        self._inputs = Inputs()
         self._clock = -1
         self._transactions: int | None = None
         self._unfinished: list[stored.Entry] = []
         self._tallies: dict[str, Tally] = {}
-        if snapshot is not None:
+
+    def read(self, journal: Iterable[bytes]) -> Iterator[None]:
+        for packed in journal:
+            for frame in frames_of(packed):
+                if isinstance(frame, stored.Head | stored.Entry):
+                    yield from self._take_frame(frame)
+
+    def resume(self, rewind: Rewind) -> Iterator[None]:
+        """Read what `rewind` has passed, and on the way take from its snapshot what it has not."""
+        snapshot, journal, self._inputs = rewind.snapshot, rewind.replay(), rewind.inputs
+        if snapshot.config is not None:
             self._configure(snapshot.config)
-
-    def read(self, frame: stored.Frame) -> Iterator[None]:
-        """Yields between slices of work."""
-        if isinstance(frame, stored.Page | stored.Patch):
-            return
-        number, before = frame.cursor.transactions, self._transactions
-        self._transactions = number
-        if isinstance(frame, stored.Entry):
-            self._unfinished.append(frame)
-            if before is None or number == before:
-                return
+        for packed in journal:
+            yield from self.read([packed])
+            if (self._transactions or 0) >= snapshot.transactions:
+                break
         yield from self._take_transaction()
-        if isinstance(frame, stored.Head):
-            if frame.fresh:
-                self.logbook = Logbook(Config(), forgets=True)
-            self._configure(frame.config)
-            self._clock = frame.clock
-        self.ticked = frame.cursor.ticks.arrived
-        if self._snapshot is not None and number >= self._snapshot.cursor.transactions:
-            self.adopt()
-
-    def adopt(self) -> None:
-        """Take from the snapshot what may be older than the part of the journal that was read."""
-        snapshot, self._snapshot, logbook = self._snapshot, None, self.logbook
-        if snapshot is None:
-            return
-        if self._clock < snapshot.clock:  # No tick has come since the days began.
-            self._clock = snapshot.clock
-            logbook.advance(snapshot.clock)
-        for truck in logbook.open.keys() - snapshot.days.keys():
-            del logbook.open[truck]
-        for truck, (at, ids) in sorted(snapshot.ended.items(), key=lambda item: item[1][0]):
-            logbook.remember(truck, at, ids)
-        for truck, day in snapshot.days.items():
-            diary = logbook.diary(truck, max(snapshot.clock, 0))
-            diary.orders = {id: order for id, order in diary.orders.items() if id in day.ids}
-            diary.revision += 1
-            diary.settings = msgspec.convert(day.settings, Settings)
-            for drone in map(diary.drone, day.grounded):
-                if drone.stranded is None:
-                    drone.ground(diary.start)
+        self._adopt(snapshot)
+        yield from self.read(journal)
 
     def outlines(self) -> list[Outline]:
         """Only a day that has changed is counted again."""
@@ -92,6 +68,38 @@ class Replica:
 
     def parcel(self, truck: str, order: Order) -> Parcel:
         return View(self.logbook.open[truck], self.logbook.now).parcel(order)
+
+    def _adopt(self, snapshot: Snapshot) -> None:
+        logbook = self.logbook
+        if self._clock < snapshot.clock:  # No tick has come since the days began.
+            self._clock = snapshot.clock
+            logbook.advance(snapshot.clock)
+        for truck in logbook.open.keys() - snapshot.days.keys():
+            del logbook.open[truck]
+        for truck, (at, ids) in sorted(snapshot.ended.items(), key=lambda item: item[1][0]):
+            logbook.remember(truck, at, ids)
+        for truck, day in snapshot.days.items():
+            diary = logbook.diary(truck, max(snapshot.clock, 0))
+            for straggler in diary.orders.keys() - day.ids:
+                del diary.orders[straggler]
+            diary.settings = msgspec.convert(day.settings, Settings)
+            for drone in map(diary.drone, day.grounded):
+                if drone.stranded is None:
+                    drone.ground(diary.start)
+
+    def _take_frame(self, frame: stored.Head | stored.Entry) -> Iterator[None]:
+        before, self._transactions = self._transactions, frame.cursor.transactions
+        self.ticked = frame.cursor.ticks.arrived
+        if isinstance(frame, stored.Entry):
+            self._unfinished.append(frame)
+            if before is not None and before != self._transactions:
+                yield from self._take_transaction()
+            return
+        yield from self._take_transaction()
+        if frame.fresh:
+            self.logbook = Logbook(Config(), forgets=True)
+        self._configure(frame.config)
+        self._clock = frame.clock
 
     def _take_transaction(self) -> Iterator[None]:
         entries, self._unfinished = self._unfinished, []
@@ -113,9 +121,9 @@ class Replica:
 
     def _take_step(self, step: stored.Step, dead: set[int]) -> None:
         if isinstance(step, stored.Accept):
-            for offset, event in inputs_of(step.records, self._decoder):
-                if offset not in dead:
-                    self.logbook.see_input(event, offset, self._clock)
+            for record in step.records:
+                if record[0] not in dead and (event := self._inputs.take(record)):
+                    self.logbook.see_input(event, record[0], self._clock)
         elif isinstance(step, stored.Clock):
             self._clock = max(self._clock, step.ts)
         elif isinstance(step, stored.Configure):

@@ -6,13 +6,16 @@ show a day's start, a checkpoint without its truck does.
 """
 
 from collections.abc import Iterator
+from itertools import chain
+from typing import Final
 
 from sortie import events
-from sortie.board.journal import frames_of, inputs_of
+from sortie.board.journal import Inputs, frames_of
 from sortie.board.snapshot import OpenDay, Snapshot
-from sortie.engine.decoding import Decoder
 from sortie.engine.model import Event
 from sortie.storage import format2 as stored
+
+_REQUESTS: Final = (events.Request, events.Invalid)
 
 
 class _Sought:
@@ -23,28 +26,29 @@ class _Sought:
         self._needs_route, self._has_route = day.has_route, day.has_route
 
     def begins_at(self, event: Event) -> bool:
-        is_route = isinstance(event, events.Truck) and event.stops is not None
-        self._needs_route &= not is_route
-        if isinstance(event, events.Request | events.Invalid):
+        if isinstance(event, _REQUESTS):
             self._ids.discard(event.id)
             self._requests -= 1
-        if self._ids or self._requests > 0 or self._needs_route:
-            return False
-        return is_route or isinstance(event, events.End) or not self._has_route
+            opens = not self._has_route
+        elif isinstance(event, events.Truck) and event.stops is not None:
+            self._needs_route, opens = False, True
+        else:
+            opens = isinstance(event, events.End) or not self._has_route
+        return opens and not (self._ids or self._requests > 0 or self._needs_route)
 
 
 class Rewind:
     """Is shown the journal's frames, the newest first, until it has seen `enough`."""
 
     def __init__(self, snapshot: Snapshot) -> None:
+        self.snapshot = snapshot
         self.enough = False
         self.sought = {name: _Sought(day) for name, day in snapshot.days.items()}
-        self._cursor = snapshot.cursor
-        self._waiting = set(snapshot.waiting())
+        self.inputs = Inputs(snapshot.clock)
+        self._waiting = set(snapshot.take_waiting())
         self._passed: list[bytes] = []
         self._dead: set[int] = set()
         self._listed: set[str] = set()  # The trucks in the checkpoint that is being read.
-        self._decoder = Decoder(snapshot.clock)
 
     def see(self, packed: bytes) -> None:
         frames = frames_of(packed)
@@ -63,29 +67,25 @@ class Rewind:
             self._listed.update(t.name for t in frame.trucks if t.day or t.inbox.records)
         elif isinstance(frame, stored.Entry):
             self._see_entry(frame)
-            self._judge(frame.cursor.transactions < self._cursor.transactions)
+            self._judge(frame.cursor.transactions < self.snapshot.transactions)
         elif isinstance(frame, stored.Head):
-            if before := frame.cursor.transactions <= self._cursor.transactions:
+            if before := frame.cursor.transactions <= self.snapshot.transactions:
                 self.sought = {n: day for n, day in self.sought.items() if n in self._listed}
             self._listed = set()
             self._judge(before)
             self.enough |= frame.fresh
 
     def _see_entry(self, entry: stored.Entry) -> None:
-        self._dead.update(offset for offset, _, _ in entry.dead_letters)
-        for step in reversed(entry.steps):
-            if not isinstance(step, stored.Accept):
-                continue
-            records = [record for record in reversed(step.records) if self._was_fed(record[0])]
-            for _, event in inputs_of(records if self.sought else [], self._decoder):
-                if (day := self.sought.get(event.truck or "")) and day.begins_at(event):
-                    del self.sought[event.truck or ""]
-            self._waiting.difference_update(record[0] for record in step.records)
-
-    def _was_fed(self, offset: int) -> bool:
-        return offset < self._cursor.offset and not (
-            offset in self._waiting or offset in self._dead
-        )
+        sought, waiting, dead, end = self.sought, self._waiting, self._dead, self.snapshot.offset
+        dead.update(offset for offset, _, _ in entry.dead_letters)
+        accepted = (step.records for step in entry.steps if isinstance(step, stored.Accept))
+        for record in reversed(list(chain.from_iterable(accepted))):
+            if (offset := record[0]) in waiting:
+                waiting.remove(offset)
+            elif offset < end and offset not in dead and (event := self.inputs.peek(record)):
+                truck = event.truck or ""
+                if truck in sought and sought[truck].begins_at(event):
+                    del sought[truck]
 
     def _judge(self, before_snapshot: bool) -> None:
         self.enough = before_snapshot and not self.sought and not self._waiting

@@ -5,6 +5,7 @@ from typing import Any
 
 from msgspec import Struct
 
+from sortie.board.journal import frames_of
 from sortie.storage import format2 as stored
 
 
@@ -19,39 +20,50 @@ class OpenDay(Struct):
 class Snapshot:
     """Is shown a checkpoint, and the patches after it."""
 
-    def __init__(self, head: stored.Head) -> None:
-        self.config, self.cursor, self.clock = head.config, head.cursor, head.clock
+    def __init__(self) -> None:
+        self.config: stored.Config | None = None
+        self.clock = -1
+        self.offset = self.transactions = 0  # How far the input had been applied.
         self.days: dict[str, OpenDay] = {}
         self.ended: dict[str, tuple[int, set[str]]] = {}  # When, and with what requests.
-        self._inboxes: dict[str, list[tuple[int, int]]] = {}  # Stamps and offsets.
-        self._fed: dict[str, tuple[int, int]] = {}
+        self._inboxes: dict[str, stored.Inbox] = {}
 
-    def add(self, frame: stored.Page | stored.Patch) -> None:
-        if isinstance(frame, stored.Patch):
-            self.config = frame.config or self.config
-            self.cursor, self.clock = frame.cursor, frame.clock
-            for name in frame.gone:
+    def add(self, packed: bytes) -> None:
+        for frame in frames_of(packed):
+            if isinstance(frame, stored.Head | stored.Patch):
+                self.config, self.clock = frame.config or self.config, frame.clock
+                self.offset, self.transactions = frame.cursor.offset, frame.cursor.transactions
+            for name in frame.gone if isinstance(frame, stored.Patch) else ():
                 self._forget(name)
-        for truck in frame.trucks:
-            if truck.whole:
-                self._forget(truck.name)
-            self._inboxes.setdefault(truck.name, []).extend(r[:2] for r in truck.inbox.records)
-            self._fed[truck.name] = truck.inbox.fed
-            self._add_day(truck.name, truck.day)
-            if truck.ended is None:
-                self.ended.pop(truck.name, None)
-            elif truck.ended.whole:
-                self.ended[truck.name] = truck.ended.at, set(truck.ended.seen)
+            for truck in frame.trucks if isinstance(frame, stored.Page | stored.Patch) else ():
+                self._add_truck(truck)
 
-    def waiting(self) -> Iterator[int]:
+    def take_waiting(self) -> Iterator[int]:
         """The offsets of the records that the clock has not reached."""
-        for name, records in self._inboxes.items():
-            fed = self._fed[name]
-            yield from (record[1] for record in records if record > fed)
+        while self._inboxes:
+            inbox = self._inboxes.popitem()[1]
+            stamp, offset = inbox.fed
+            yield from (
+                n for ts, n, _ in inbox.records if ts > stamp or (ts == stamp and n > offset)
+            )
 
     def _forget(self, name: str) -> None:
-        for table in (self.days, self.ended, self._inboxes, self._fed):
+        for table in (self.days, self.ended, self._inboxes):
             table.pop(name, None)
+
+    def _add_truck(self, layer: stored.Truck) -> None:
+        name = layer.name
+        if layer.whole:
+            self._forget(name)
+        inbox = self._inboxes.setdefault(name, layer.inbox)
+        if inbox is not layer.inbox:
+            inbox.records += layer.inbox.records
+            inbox.fed = layer.inbox.fed
+        self._add_day(name, layer.day)
+        if layer.ended is None:
+            self.ended.pop(name, None)
+        elif layer.ended.whole:
+            self.ended[name] = layer.ended.at, set(layer.ended.seen)
 
     def _add_day(self, name: str, layer: stored.Day | None) -> None:
         if layer is None or layer.whole:

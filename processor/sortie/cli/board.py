@@ -9,7 +9,6 @@ from cyclopts import Parameter, validators
 
 from sortie.board.service import Options, open_board
 from sortie.cli.cluster import KafkaOptions, Port, secret
-from sortie.cli.files import FileOptions
 from sortie.cli.logs import LogFormat, start_logging
 from sortie.cli.loop import run_async, stop_on_signals
 from sortie.errors import SortieError, UsageError
@@ -23,7 +22,7 @@ def board(
     port: Port = 8080,
     host: str = "127.0.0.1",
     token_file: Path | None = None,
-    timezone: str = "UTC",
+    timezone: str | None = None,
     tiles: str | None = None,
     tiles_credit: str = "",
     max_connections: Annotated[int, Parameter(validator=validators.Number(gte=1))] = 256,
@@ -41,7 +40,7 @@ def board(
     token_file
         A file that holds the token which every caller must give. Or set SORTIE_BOARD_TOKEN.
     timezone
-        The zone of the page's times, such as Europe/Berlin.
+        The zone of the page's times, such as Europe/Berlin. Default: UTC.
     tiles
         Draw streets from this tile server: a URL with {z}, {x} and {y}.
     tiles_credit
@@ -56,7 +55,7 @@ def board(
         host=host,
         port=port,
         token=_token(token_file),
-        zone=str(FileOptions(timezone=timezone).zone()),
+        zone="UTC" if timezone is None else _zone(timezone),
         tiles=None if tiles is None else _tiles(tiles, tiles_credit),
         max_connections=max_connections,
     )
@@ -82,6 +81,12 @@ def _token(file: Path | None) -> str:
     if file is not None and not token:
         raise UsageError(f"--token-file {file} is empty: put a long random token in it")
     return token
+
+
+def _zone(name: str) -> str:
+    from sortie.cli.files import FileOptions  # It brings all the readers of files with it.
+
+    return str(FileOptions(timezone=name).zone())
 
 
 def _tiles(url: str, credit: str) -> Tiles:

@@ -10,7 +10,6 @@ from functools import partial
 from itertools import takewhile
 from typing import Any, Final
 
-from msgspec import Struct
 from msgspec.structs import asdict, replace
 
 from sortie import events
@@ -23,13 +22,14 @@ from sortie.report.orders import Order, Told, Trip
 _FACTORY: Final = asdict(Settings())
 
 
-class DroneNotes(Struct):
+class DroneNotes:
     """What has been said of a drone, apart from its flights."""
 
-    reports: list[tuple[int, float]] = []
-    groundings: list[tuple[int, int | None]] = []
-    swaps: list[int] = []  # Those that had begun when their assignments were revoked.
-    stranded: events.Stranded | None = None  # Until it is back in service.
+    def __init__(self) -> None:
+        self.reports: list[tuple[int, float]] = []
+        self.groundings: list[tuple[int, int | None]] = []
+        self.swaps: list[int] = []  # Those that had begun when their assignments were revoked.
+        self.stranded: events.Stranded | None = None  # Until it is back in service.
 
     @property
     def grounded(self) -> bool:
@@ -90,10 +90,7 @@ class Diary:
         self._turn_to(output.ts)
         match output:
             case events.Assignment():
-                order, visit = self._tell(output.request, output), self.itinerary.visit
-                stops = visit(output.from_stop), visit(output.to_stop)
-                order.trip = Trip(output, order.terms, self.settings, *stops, landing=output)
-                order.ending = None
+                self._assign(output)
             case events.Acceptance():
                 order = self._tell(output.request, output)
                 order.promise, order.was_promised, order.ending = output, True, None
@@ -144,6 +141,12 @@ class Diary:
         about = getattr(output, "request", None), getattr(output, "drone", None)
         self.changes.append(Change(output.ts, type(output).__name__.lower(), *about, detail))
 
+    def _assign(self, a: events.Assignment) -> None:
+        order, visit = self._tell(a.request, a), self.itinerary.visit
+        start, end, handover = visit(a.from_stop), visit(a.to_stop), a.eta or a.land
+        order.trip = Trip(a, order.terms, self.settings, start, end, a, a.launch, a.land, handover)
+        order.ending = None
+
     def _revoke(self, revocation: events.Revocation) -> None:
         order = self._tell(revocation.request, revocation)
         swap_at = order.trip.assignment.swap_at if order.trip else None
@@ -162,7 +165,8 @@ class Diary:
         if end is not trip.end or retimed:
             trip.diverted = True
             self._note(diversion, f"lands at stop {diversion.to_stop}")
-        trip.landing, trip.end, trip.settings = diversion, end, self.settings
+        trip.end, trip.settings = end, self.settings
+        trip.revise(diversion, trip.reports)
 
     def _change_truck(self, event: events.Truck, now: int) -> None:
         """The newest stamp wins, field by field."""
@@ -206,4 +210,4 @@ class Diary:
 
 
 def _strike_report(trip: Trip, _: events.Refusal) -> None:
-    trip.reports = trip.reports[:-1]
+    trip.revise(trip.landing, trip.reports[:-1])

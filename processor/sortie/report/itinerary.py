@@ -39,6 +39,9 @@ class Itinerary:
         self._heard = 0
 
     def reroute(self, stops: list[Stop], now: int, tracked: bool) -> None:
+        if not self.route:
+            self.route = list(map(Visit, stops))
+            return
         alike: dict[Hashable, list[Visit]] = defaultdict(list)
         for visit in self.route:
             alike[_name(visit.stop)].append(visit)

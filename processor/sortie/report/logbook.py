@@ -20,6 +20,7 @@ from sortie.report.views import day_of
 
 _STRAGGLERS: Final = 3_600_000  # For how long after its `end` a day's requests can be repeated.
 _CARRIED: Final = 100_000  # Trucks whose settings are kept between their days.
+_CLOSING: Final = (events.Summary, events.Refusal)
 
 
 class _Ended(NamedTuple):
@@ -45,7 +46,8 @@ class Logbook:
     def see_input(self, event: Event, offset: int | None = None, clock: int = -1) -> None:
         """One that is stamped before the `clock` at which it arrived takes effect at that."""
         assert event.truck is not None
-        entry = max(event.ts, clock), next(self._arrivals) if offset is None else offset, event
+        now = event.ts if event.ts > clock else clock
+        entry = now, next(self._arrivals) if offset is None else offset, event
         heappush(self._inputs.setdefault(event.truck, []), entry)
 
     def disregard(self, offset: int) -> None:
@@ -65,11 +67,8 @@ class Logbook:
                 self._feed(truck, inputs, output.ts)
             if (diary := self._diary_for(output)) is not None:
                 diary.apply(output)
-            end = output.ts
-            if inputs and type(inputs[0][2]) is events.End and _answers_end(output):
-                end = heappop(inputs)[2].ts
-            if isinstance(output, events.Summary):
-                self._close(output, end)
+            if isinstance(output, _CLOSING):
+                self._close(output)
 
     def advance(self, now: int) -> None:
         """Every output up to `now` has been shown, so the input up to then has had its answers."""
@@ -110,16 +109,18 @@ class Logbook:
                 self._void.remove(offset)
             elif type(event) is events.End:
                 return
-            elif not self._straggles(truck, event, now) and (
-                truck in self.open or isinstance(event, events.Truck | Request)
-            ):
-                if isinstance(event, events.Truck) and self.config.overrides is not None:
+            elif truck not in self._ended or not self._straggles(truck, event, now):
+                if type(event) is events.Truck and self.config.overrides is not None:
                     event = self.config.overrides.apply(event)
-                self.diary(truck, now).learn(event, now)
+                if truck in self.open:
+                    self.open[truck].learn(event, now)
+                elif isinstance(event, events.Truck | Request):
+                    self.diary(truck, now).learn(event, now)
             heappop(inputs)
 
     def _straggles(self, truck: str, event: Event, now: int) -> bool:
-        if (ended := self._ended.get(truck)) is None or now >= ended.at + _STRAGGLERS:
+        ended = self._ended[truck]
+        if now >= ended.at + _STRAGGLERS:
             return False
         if event.ts < ended.at:
             return True
@@ -140,19 +141,20 @@ class Logbook:
             diary.learn(first, first.ts)
         return diary
 
-    def _close(self, summary: events.Summary, end: int) -> None:
-        diary = self.open.pop(summary.truck)
+    def _close(self, answer: events.Summary | events.Refusal) -> None:
+        """An `end` that the input has come to gets one of the two."""
+        truck, inputs, end = answer.truck, self._inputs.get(answer.truck), answer.ts
+        to_end = answer.event == "end" if isinstance(answer, events.Refusal) else not answer.expired
+        if to_end and inputs and type(inputs[0][2]) is events.End:
+            end = heappop(inputs)[2].ts
+        if isinstance(answer, events.Refusal):
+            return
+        diary = self.open.pop(truck)
         if self._closed is not None:
             self._closed.append(diary)
-        if not summary.expired:
-            self.remember(summary.truck, end, set(diary.orders))
+        if not answer.expired:
+            self.remember(truck, end, set(diary.orders))
             return
-        self._carried[summary.truck] = diary.settings
+        self._carried[truck] = diary.settings
         if len(self._carried) > _CARRIED:
             del self._carried[next(iter(self._carried))]
-
-
-def _answers_end(output: Output) -> bool:
-    if isinstance(output, events.Summary):
-        return not output.expired
-    return isinstance(output, events.Refusal) and output.event == "end"

@@ -34,23 +34,19 @@ class Trip(Struct, gc=False):
     start: Visit | None
     end: Visit | None
     landing: Assignment | Diversion  # The last word on its landing, its cost and its charge.
+    launch: int  # These three are as reported, or else as published.
+    land: int
+    handover: int  # From when its parcel is taken to be delivered.
     diverted: bool = False
     stranded: int | None = None
     reports: tuple[FlightReport, ...] = ()
 
-    @property
-    def launch(self) -> int:
-        return self._reported("launched", self.assignment.launch)
-
-    @property
-    def land(self) -> int:
-        return self._reported("landed", self.landing.land)
-
-    @property
-    def handover(self) -> int:
-        """From when its parcel is taken to be delivered."""
-        eta = self.assignment.eta
-        return self.land if eta is None else min(eta, self.land)
+    def revise(self, landing: Assignment | Diversion, reports: tuple[FlightReport, ...]) -> None:
+        self.landing, self.reports = landing, reports
+        times = {report.state: report.ts for report in reports}
+        self.launch = times.get("launched", self.assignment.launch)
+        self.land = times.get("landed", landing.land)
+        self.handover = min(self.assignment.eta or self.land, self.land)
 
     @property
     def outcome(self) -> str | None:
@@ -60,12 +56,6 @@ class Trip(Struct, gc=False):
 
     def is_aloft(self, now: int) -> bool:
         return self.launch <= now < self.land and self.stranded is None
-
-    def _reported(self, state: str, otherwise: int) -> int:
-        for report in reversed(self.reports):
-            if report.state == state:
-                return report.ts
-        return otherwise
 
 
 class Order(Struct, gc=False):
@@ -117,5 +107,5 @@ class Order(Struct, gc=False):
         """Return the flight that it is about. One that is scrubbed gets a revocation."""
         trip = self.flown(report.ts) if report.state == "landed" else self.trip
         if trip is not None:
-            trip.reports += (report,)
+            trip.revise(trip.landing, (*trip.reports, report))
         return trip

@@ -48,6 +48,7 @@ def tally(diary: Diary, now: int) -> Tally:
         elif trip is not None and trip.reports:
             confirmed += trip.outcome == "delivered"
     sizes, swaps = batteries(diary, trips), diary.settings.swap is not None
+    ahead = [trip for trip in trips if trip.land > now or trip.launch > now]
     outline = Outline(
         diary.truck,
         diary.start,
@@ -57,7 +58,7 @@ def tally(diary: Diary, now: int) -> Tally:
         promised,
         broken,
         drones=len(sizes),
-        aloft=sum(trip.is_aloft(now) for trip in trips),
+        aloft=sum(trip.is_aloft(now) for trip in ahead),
         stranded=sum(trip.stranded is not None for trip in trips),
         alerts=alerts,
         lowest=min(
@@ -69,7 +70,7 @@ def tally(diary: Diary, now: int) -> Tally:
         # Where batteries are renewed, the bound leaves charge out, and is far below any schedule.
         if not (swaps or diary.settings.charge_rate):
             outline.bound = summary.lower_bound
-    moments = (ts for trip in trips for ts in (trip.launch, trip.handover, trip.land) if ts > now)
+    moments = (ts for trip in ahead for ts in (trip.launch, trip.handover, trip.land) if ts > now)
     return Tally(outline, diary, diary.revision, min(moments, default=FOREVER))
 
 
@@ -90,7 +91,8 @@ def batteries(diary: Diary, trips: list[Trip]) -> dict[str, float]:
     """Of the drones that fly. An offered one's is the most that it is seen to hold."""
     least = 0.001 if diary.settings.policy == "variable-size" else diary.settings.battery
     sizes: dict[str, float] = {}
-    for assignment in (trip.assignment for trip in trips):
-        held = round(assignment.battery_left + assignment.cost, 3)
-        sizes[assignment.drone] = max(sizes.get(assignment.drone, least), held)
+    for assignment in [trip.assignment for trip in trips]:
+        held = assignment.battery_left + assignment.cost
+        if held > sizes.setdefault(assignment.drone, least):
+            sizes[assignment.drone] = round(held, 3)
     return sizes
