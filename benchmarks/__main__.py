@@ -13,7 +13,7 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import core, generator, latency, memory, replay, throughput
+from benchmarks import board, core, generator, latency, memory, replay, throughput
 from sortie.broker import local
 from sortie.engine import engine
 from tests.formats import releases
@@ -30,6 +30,7 @@ WITH_BROKER = {
     "latency": latency.measure,
     "memory": memory.measure,
     "days": memory.ten_days,
+    "board": board.measure,
 }
 
 
