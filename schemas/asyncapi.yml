@@ -367,6 +367,7 @@ channels:
               - limit
               - output_too_large
               - tick_ahead
+              - halted
             sortie.detail:
               type: string
               description: The fault, in a sentence.

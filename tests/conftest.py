@@ -103,3 +103,14 @@ def shared():
     if not (folder / "days").is_dir():
         pytest.skip("the public days are not in ../shared")
     return folder
+
+
+@pytest.fixture(autouse=True)
+def _faults_are_raised(request, monkeypatch):
+    """The engine would halt the truck and go on, which could hide a fault from a test."""
+
+    def fail(truck, day, error, *_):
+        raise error
+
+    if "plants_a_fault" not in request.keywords:
+        monkeypatch.setattr("sortie.engine.halting.halt", fail)

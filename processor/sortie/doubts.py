@@ -4,7 +4,7 @@ from typing import Final, Literal
 
 from msgspec import Struct
 
-Kind = Literal["unknown_field", "unused_field", "unit", "long_flight"]
+Kind = Literal["unknown_field", "unused_field", "unit", "long_flight", "ignored", "halted"]
 
 _MOST_SUBJECTS: Final = 100
 

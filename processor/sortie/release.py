@@ -9,7 +9,7 @@ from importlib.resources.abc import Traversable
 from typing import Final
 from zlib import crc32
 
-VERSION: Final = "0.2.0"
+VERSION: Final = "0.3.0"
 
 
 def _digest(item: Traversable, digest: int) -> int:

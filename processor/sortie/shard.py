@@ -28,8 +28,8 @@ from sortie.errors import SortieError
 from sortie.release import RELEASE
 from sortie.scheduler.totals import Standing
 from sortie.storage import capture, frames
-from sortie.storage.format2 import Accept, Clock, Configure, Head, RunAhead, Step
 from sortie.storage.journal import Journal
+from sortie.storage.stored import Accept, Clock, Configure, Head, RunAhead, Step
 
 _NEARLY_FULL: Final = 0.9
 _SHARE: Final = 0.05  # Of the engine's room: the most in a slice, and the gap between runs ahead.
@@ -244,7 +244,7 @@ class Shard:
 
     def _fullness(self) -> float:
         engine, limits = self.engine, self.engine.config.limits
-        return max(engine.held / limits.max_waiting, len(engine.trucks) / limits.max_trucks)
+        return max(engine.held / limits.max_waiting, engine.open_trucks() / limits.max_trucks)
 
     def _run_ahead_due(self) -> bool:
         self._emptiest = min(self._emptiest, self._fullness())

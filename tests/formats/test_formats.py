@@ -21,7 +21,8 @@ from sortie.recordings import record_file
 from sortie.recordings.playback import Playback
 from sortie.scheduler.fingerprint import fingerprint
 from sortie.simulation import HOUR, START
-from sortie.storage import format2, frames
+from sortie.storage import frames
+from sortie.storage import stored as rows
 from sortie.storage.migrations import MIGRATIONS, Upgrader
 from tests.kafka.harness import by_truck
 from tests.scheduler.audit import audit
@@ -147,7 +148,7 @@ def test_a_later_format_is_refused_by_name(tmp_path, capfd):
 @pytest.mark.parametrize("where", ["defaults", "truck"])
 def test_a_setting_of_a_later_release_is_refused_and_not_dropped(later, where):
     stored = list(Upgrader().read_all(packed(FOLDERS[0], "state", last_checkpoint=True)))
-    head = [frame for frame in stored if isinstance(frame, format2.Head)][-1]
+    head = [frame for frame in stored if isinstance(frame, rows.Head)][-1]
     days = [truck.day for frame in stored[-3:] for truck in frame.trucks if truck.day]
     (head.config.defaults if where == "defaults" else days[0].rules.settings).values |= later
     head.release = "9.1.0"
@@ -156,13 +157,13 @@ def test_a_setting_of_a_later_release_is_refused_and_not_dropped(later, where):
 
 
 def test_all_of_the_cursor_is_stored():
-    assert Cursor.__struct_fields__ == format2.Cursor.__struct_fields__
-    assert TickState.__struct_fields__ == format2.Ticks.__struct_fields__
+    assert Cursor.__struct_fields__ == rows.Cursor.__struct_fields__
+    assert TickState.__struct_fields__ == rows.Ticks.__struct_fields__
 
 
 def test_an_integer_too_large_for_messagepack_is_stored_all_the_same():
-    steps = [format2.Clock(1 << 70), format2.Accept([(0, None, b"\xff")])]
-    entry = format2.Entry(steps, format2.Cursor(0, format2.Ticks(), 0), [b"{}"], [], True)
+    steps = [rows.Clock(1 << 70), rows.Accept([(0, None, b"\xff")])]
+    entry = rows.Entry(steps, rows.Cursor(0, rows.Ticks(), 0), [b"{}"], [], True)
     assert frames.unpack(frames.pack(entry)) == entry
 
 

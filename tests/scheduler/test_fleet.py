@@ -63,7 +63,7 @@ def test_a_drone_still_in_the_air_is_booked_for_after_its_landing():
 def test_max_payload_refuses_only_what_is_heavier():
     day = flight("a", 0, 1, 1, weight=2), flight("b", 0, 1, 1, weight=2.01), flight("c", 0, 1, 1)
     assert pick(run(*day, max_payload=2), "rejection", "request", "reason", "detail") == [
-        ("b", "over_payload", "weighs 2.01 kg of at most 2 kg")
+        ("b", "over_payload", "it weighs 2.01 kg, and a drone carries at most 2 kg")
     ]
 
 

@@ -19,7 +19,7 @@ from sortie.scheduler.flights.rules import Rules
 from sortie.scheduler.parcel import Customer, Flight, Parcel
 from sortie.scheduler.policies.lookahead import search
 from sortie.scheduler.policies.lookahead.demand import Demand
-from sortie.scheduler.policies.lookahead.options import options_of
+from sortie.scheduler.policies.lookahead.packing.shortlist import shortlist_of
 from sortie.scheduler.policies.lookahead.tuning import TUNING
 from sortie.simulation import Scenario, simulate
 from tests.scheduler.audit import audit
@@ -60,7 +60,8 @@ def loaded(events):
 @pytest.fixture
 def small_plan(monkeypatch):
     """Limits so low that a short day reaches all of them."""
-    monkeypatch.setattr(TUNING, "most_entries", 4)
+    monkeypatch.setattr(TUNING, "most_packed", 4)
+    monkeypatch.setattr(TUNING, "most_sequenced", 4)
     monkeypatch.setattr(TUNING, "scan", 2)
     monkeypatch.setattr(TUNING, "small_rack", 2)
 
@@ -73,7 +74,7 @@ def shortlist(settings, times, points, place, due=None, now=0):
     if cheapest is None or cheapest.cost > rules.battery:
         return None, []
     parcel.cheapest = cheapest.cost
-    return cheapest, options_of(parcel, rules, now, lambda flight: flight.cost).shortlist
+    return cheapest, shortlist_of(parcel, rules, now, lambda flight: flight.cost)
 
 
 def test_it_packs_what_it_knows_of():

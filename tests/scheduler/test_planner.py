@@ -8,8 +8,8 @@ import pytest
 
 from benchmarks import days as seeded
 from sortie import Scheduler
-from sortie.scheduler.day import PROMISE_MARGIN
-from sortie.scheduler.policies.lookahead.placing import Placer
+from sortie.scheduler.desk import PROMISE_MARGIN
+from sortie.scheduler.policies.lookahead.plan import Plan
 from sortie.scheduler.policies.lookahead.tuning import TUNING
 from tests.scheduler.days import (
     checkpoint,
@@ -178,7 +178,7 @@ def test_the_lowest_priority_makes_way():
 
 
 def test_a_priority_is_planned_for_when_the_plan_is_full(monkeypatch):
-    monkeypatch.setattr(TUNING, "most_entries", 8)
+    monkeypatch.setattr(TUNING, "most_packed", 8)
     lower = [flight(str(n), 10 + n, 11 + n, 10) for n in range(20)]
     assert flown(plan(*lower, flight("urgent", 50, 60, 95, priority=1), battery=100)) == {"urgent"}
 
@@ -260,11 +260,8 @@ def test_a_rejection_says_what_was_short():
 @pytest.mark.parametrize("stops", [1, 300], ids=["a long stop", "a long route"])
 def test_the_work_for_an_event_is_bounded_a_reroute_included(monkeypatch, stops):
     monkeypatch.setattr(TUNING, "stops", 40)
-    monkeypatch.setattr(TUNING, "longest_walk", 2000)
-    placers, build = [], Placer.__init__
-    monkeypatch.setattr(
-        Placer, "__init__", lambda self, *a: placers.append(self) or build(self, *a)
-    )
+    plans, build = [], Plan.__init__
+    monkeypatch.setattr(Plan, "__init__", lambda self, *a: plans.append(self) or build(self, *a))
     random, length = Random(stops), 90_000 // stops
 
     def timetable(delay, x):
@@ -277,12 +274,12 @@ def test_the_work_for_an_event_is_bounded_a_reroute_included(monkeypatch, stops)
     day.append(route(*timetable(7, 50), at=300, launch_time=25))
     spent = []
     for each in day:
-        before = sum(placer.looks for placer in placers)
+        before = sum(plan.effort for plan in plans)
         scheduler.submit(each)
         scheduler.advance(each["ts"])
-        spent.append(sum(placer.looks for placer in placers) - before)
+        spent.append(sum(plan.effort for plan in plans) - before)
     assert min(spent[1:]) > 0
-    assert max(spent) < TUNING.rescue_burst + 10 * TUNING.longest_walk
+    assert max(spent) < TUNING.rescue_burst + 20_000
 
 
 @pytest.mark.slow

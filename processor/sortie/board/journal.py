@@ -8,7 +8,7 @@ from sortie.engine.decoding import Decoder, UnreadableError
 from sortie.engine.model import Event
 from sortie.errors import SortieError
 from sortie.events import Output, Tick
-from sortie.storage import format2 as stored
+from sortie.storage import stored
 from sortie.storage.frames import check_format
 from sortie.storage.migrations import Upgrader
 

@@ -20,7 +20,7 @@ from sortie.report.logbook import Logbook
 from sortie.report.orders import Order
 from sortie.report.outlines import Tally, outline_of, tally
 from sortie.report.views import View, day_of
-from sortie.storage import format2 as stored
+from sortie.storage import stored
 
 
 class Replica:

@@ -13,7 +13,7 @@ from sortie import events
 from sortie.board.journal import Inputs, frames_of
 from sortie.board.snapshot import OpenDay, Snapshot
 from sortie.engine.model import Event
-from sortie.storage import format2 as stored
+from sortie.storage import stored
 
 _REQUESTS: Final = (events.Request, events.Invalid)
 

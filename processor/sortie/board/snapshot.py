@@ -6,7 +6,7 @@ from typing import Any
 from msgspec import Struct
 
 from sortie.board.journal import frames_of
-from sortie.storage import format2 as stored
+from sortie.storage import stored
 
 
 class OpenDay(Struct):

@@ -15,7 +15,7 @@ from sortie.cli.terminal import progress, say
 from sortie.kafka.history import History, open_history
 from sortie.recordings import record_file
 from sortie.release import RELEASE
-from sortie.storage.format2 import Entry, Frame, Head
+from sortie.storage.stored import Entry, Frame, Head
 
 
 def record(

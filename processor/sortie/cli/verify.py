@@ -15,7 +15,7 @@ from sortie.recordings.playback import Playback
 from sortie.recordings.record_file import lines_of
 from sortie.release import RELEASE
 from sortie.storage import restore
-from sortie.storage.format2 import Entry
+from sortie.storage.stored import Entry
 
 
 class _FaultError(Exception):

@@ -16,6 +16,7 @@ Cause = Literal[
     "limit",
     "output_too_large",
     "tick_ahead",
+    "halted",
 ]
 
 

@@ -13,7 +13,19 @@ from sortie.doubts import Doubts
 from sortie.engine import envelopes, oddities, parsing
 from sortie.engine.cloud_events import DoubtfulTypeFields
 from sortie.engine.fields import SECONDS_FROM, SECONDS_TO, FieldError
-from sortie.events import Invalid, Request, Status, Stop, Tick, Truck
+from sortie.events import (
+    Amend,
+    Arrival,
+    Departure,
+    Invalid,
+    Position,
+    Request,
+    Status,
+    Stop,
+    Tick,
+    Truck,
+    Wind,
+)
 
 UNSTAMPED: Final = parsing.UNSTAMPED
 MISPLACED_TICK: Final = "a tick belongs in the ticks topic"
@@ -82,6 +94,7 @@ class Decoder:
             oddities.note_borrowed(self.doubts, fields)
         else:
             oddities.note_unknown(self.doubts, type(event), fields)
+            oddities.note_unread(self.doubts, event, fields)
         if event.ts < _SECONDS_FROM and type(event) is not Invalid:
             oddities.note_days(self.doubts, fields)
         return event
@@ -95,12 +108,16 @@ class Decoder:
             oddities.note_amount(self.doubts, "weight", weight)
         if earliest is not None:
             self._check_time("earliest", earliest, ts, ts)
+        if request.loaded is not None or request.planned is not None:
+            self._check_later_terms(request)
         if launch is None or land is None or request.cost is None:
             if launch is not None or land is not None:
                 raise FieldError("a flight needs all of launch, land and cost")
             _check_place(request, "a request needs launch, land and cost, or a place:")
             if due is not None and not _USUAL_FROM <= due < _USUAL_TO:
                 self._check_time("due", due, ts, ts)
+            if request.lat is not None and request.x is not None:
+                oddities.note_two_places(self.doubts, "a request")
             if request.service is not None:
                 oddities.note_amount(self.doubts, "service", request.service)
             if request.cost is not None:
@@ -116,20 +133,61 @@ class Decoder:
         if earliest is not None and due is not None and due < earliest:
             raise FieldError(f"earliest {earliest} must not be after due {due}")
 
+    def _check_later_terms(self, terms: Request | Amend) -> None:
+        planned = terms.planned
+        if terms.loaded is not None:
+            self._check_time("loaded", terms.loaded, terms.ts, terms.ts)
+        if planned is not None:
+            self._check_time("planned.launch", planned.launch, terms.ts, terms.ts)
+            if planned.land <= planned.launch or planned.to_stop < planned.from_stop:
+                raise FieldError("planned must land after its launch, and at no earlier stop")
+            if terms.launch is not None:
+                self._note_unused("planned", "that gives its own flight")
+
     def _check_other(self, event: Decoded) -> None:
         self._check_time("ts", event.ts, self.latest, event.ts)
         if isinstance(event, Truck):
             if event.stops:
                 self._check_route(event.stops, event.ts)
                 oddities.note_route(self.doubts, event.stops)
+            elif event.stops is not None:
+                oddities.note_no_stops(self.doubts)
+            if event.wind is not None and event.wind.from_ < 0:
+                event.wind = Wind(speed=event.wind.speed, from_=event.wind.from_ + 360)
             oddities.note_settings(self.doubts, event)
         elif isinstance(event, Status):
-            if event.ready is not None:
-                self._check_time("ready", event.ready, event.ts, event.ts)
-            elif event.charge is None:
-                raise FieldError("a status needs charge or ready")
+            self._check_status(event)
+        elif isinstance(event, Position):
+            _check_place(event, "a position needs")
+        elif (
+            isinstance(event, Arrival | Departure) and event.stop is None and event.stop_id is None
+        ):
+            raise FieldError("an arrival or a departure needs stop or stop_id")
+        elif isinstance(event, Amend):
+            for name in ("launch", "land", "due", "earliest"):
+                self._check_time(name, getattr(event, name) or event.ts, event.ts, event.ts)
+            oddities.note_amount(self.doubts, "weight", event.weight)
+            self._check_later_terms(event)
+
+    def _check_status(self, status: Status) -> None:
+        """A `ready` that cannot be read does not take a low charge with it."""
+        if status.ready is None and status.charge is None:
+            raise FieldError("a status needs charge or ready")
+        try:
+            if status.ready:
+                self._check_time("ready", status.ready, status.ts, status.ts)
+        except FieldError as fault:
+            if status.charge is None:
+                raise
+            self.doubts.note("ignored", "ready", f"a status's ready is ignored: {fault}")
+            status.ready = None
 
     def _check_route(self, stops: list[Stop], ts: int) -> None:
+        if any(stop.lat is not None and stop.x is not None for stop in stops):
+            oddities.note_two_places(self.doubts, "a stop")
+            if not any(stop.x or stop.y or stop.lat is None or stop.lon is None for stop in stops):
+                for stop in stops:
+                    stop.x = stop.y = None
         for index, stop in enumerate(stops):
             at, until = stop.at, stop.until
             if stop.x is None or stop.y is None:
@@ -144,8 +202,6 @@ class Decoder:
             before, stop = stops[index - 1], stops[index]
             if stop.at < before.at:
                 raise FieldError(f"stops[{index}].at is before the stop that precedes it")
-            if before.until is not None and stop.at < before.until:
-                raise FieldError(f"stops[{index}].at is before stops[{index - 1}].until")
             if (stop.x is None or stop.y is None) != (before.x is None or before.y is None):
                 raise FieldError(f"stops[{index}] mixes x,y with lat,lon on one route")
 
@@ -202,6 +258,6 @@ def _is_stray(time: int, latest: int) -> bool:
     return time > _FAR_ABOVE and _is_counting(latest)
 
 
-def _check_place(place: Request | Stop, needs: str) -> None:
+def _check_place(place: Request | Stop | Position, needs: str) -> None:
     if (place.x is None or place.y is None) and (place.lat is None or place.lon is None):
         raise FieldError(f"{needs} x and y, or lat and lon")

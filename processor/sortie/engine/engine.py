@@ -34,6 +34,7 @@ class Engine:
         self.clock = clock
         self.decoder = Decoder(latest)
         self.trucks: dict[str, TruckStream] = {}
+        self.dormant: set[str] = set()  # Those that are only remembered. They count apart.
         self.held = 0  # The places of `max_waiting` that are taken.
         self.results = Results()
         self.touched: set[str] = set()  # Trucks that have changed. The caller clears it.
@@ -69,7 +70,7 @@ class Engine:
         Offsets must rise, as they settle ties in `ts`.
         """
         truck = self.trucks.get(event.truck)  # type: ignore[arg-type]
-        if truck is None:
+        if truck is None or (self.dormant and truck.name in self.dormant):
             truck = self._open(event, key)
         name, ts = truck.name, event.ts
         if ts == UNSTAMPED:
@@ -126,7 +127,7 @@ class Engine:
         for name in sorted(self.trucks):
             self.trucks.pop(name).finish(self.config, self.results)
             yield
-        self.held = 0
+        self.held, self.dormant = 0, set()
 
     def configure(self, config: Config) -> None:
         self.config, self._max_waiting = config, config.limits.max_waiting
@@ -136,6 +137,9 @@ class Engine:
     def standing(self, name: str) -> Standing | None:
         truck = self.trucks.get(name)
         return None if truck is None else truck.standing(self.clock, self.config)
+
+    def open_trucks(self) -> int:
+        return len(self.trucks) - len(self.dormant)
 
     def size(self) -> int:
         """Roughly how many items a checkpoint would hold."""
@@ -153,10 +157,27 @@ class Engine:
         assert name is not None
         if (objection := self.config.placement.objection(name, key)) is not None:
             raise UnreadableError("wrong_partition", objection)
-        if len(self.trucks) >= (limit // 2 if self._is_far(event) else limit):
-            raise UnreadableError("limit", f"{len(self.trucks)} trucks are open: see --max-trucks")
-        truck = self.trucks[name] = TruckStream(name, self.decoder.doubts)
-        return truck
+        if self.open_trucks() >= (limit // 2 if self._is_far(event) else limit):
+            raise UnreadableError(
+                "limit", f"{self.open_trucks()} trucks are open: see --max-trucks"
+            )
+        self.dormant.discard(name)
+        if len(self.dormant) > limit:
+            self._forget_oldest(len(self.dormant) - limit + limit // 10)
+        if name not in self.trucks:
+            self.trucks[name] = TruckStream(name, self.decoder.doubts)
+        return self.trucks[name]
+
+    def _forget_oldest(self, count: int) -> None:
+        config = self.config
+        for _, name in sorted([(self.trucks[n].next_work(config), n) for n in self.dormant])[
+            :count
+        ]:
+            del self.trucks[name]
+            self.dormant.remove(name)
+            self.touched.add(name)
+        forgotten = f"the settings of {count} idle trucks are forgotten, for want of room"
+        self.decoder.doubts.note("ignored", "memory", f"{forgotten}: see --max-trucks")
 
     def _has_room(self, event: Event, late: bool) -> bool:
         """For an engine that is at least half full. What frees room may pass the limit."""
@@ -193,7 +214,10 @@ class Engine:
         wake = truck.next_work(self.config)
         if wake == NEVER:
             del self.trucks[truck.name]
+            self.dormant.discard(truck.name)
             return
+        if truck.memory is not None and truck.is_dormant():
+            self.dormant.add(truck.name)
         if wake <= max(self.clock, truck.clock):
             wake = _FIRST  # A truck whose slice ran out goes on next, so slicing keeps the order.
         if wake != truck.wake:

@@ -7,7 +7,7 @@ from typing import Final, TypeAlias
 from sortie.engine.bundles import Bundle, Raw, bundle_of, pack
 from sortie.engine.decoding import MISPLACED_TICK, Decoder, UnreadableError, parse
 from sortie.engine.model import Event, Unreadable
-from sortie.events import Cancel, Request, Tick
+from sortie.events import Amend, Cancel, Request, Tick
 from sortie.scheduler.units import NEVER
 
 BYTES_PER_PLACE: Final = 512  # A record takes one more place of `max_waiting` for each of these.
@@ -202,6 +202,6 @@ def _checked(value: bytes, stamp: int) -> Event | Unreadable:
         return Unreadable(error.cause, str(error))
     if isinstance(event, Tick):
         return Unreadable("wrong_topic", MISPLACED_TICK)
-    if isinstance(event, Cancel):  # It may have been put off until its request.
+    if isinstance(event, Cancel | Amend):  # It may have been put off until its request.
         event.ts = stamp
     return event

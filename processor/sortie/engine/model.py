@@ -16,6 +16,13 @@ class Unreadable(Struct):
     detail: str
 
 
+class Fault(Struct):
+    """An exception that has halted a truck."""
+
+    truck: str
+    traceback: str
+
+
 class Results(Struct):
     """What the engine has produced since it was last asked."""
 
@@ -23,6 +30,7 @@ class Results(Struct):
     dead_letters: list[DeadLetter] = []
     late: int = 0
     duplicates: int = 0
+    faults: list[Fault] = []
 
 
 class EndedDay(Struct):
@@ -32,3 +40,4 @@ class EndedDay(Struct):
     until: int
     seen: Ledger[int]
     stored_requests: int | None = None  # How many of those are stored, once it is.
+    halted: bool = False  # Whether a fault ended it. The truck then has no other day.

@@ -23,11 +23,13 @@ from sortie.engine.fields import (
     shown,
 )
 from sortie.engine.names import described, probably_means, squeezed
-from sortie.events import Settings, Stop, Truck
+from sortie.events import Settings, Status, Stop, Truck
 
 # Order systems have request fields of these names too, with values such as "express".
 BORROWED: Final = ("service", "priority")
 FIGURE: Final = "[-+. ]*[0-9]"  # How text begins that was meant as a number.
+# What devices measure, and send a value that is out of range for when they cannot.
+READINGS: Final[dict[type, tuple[str, ...]]] = {Status: ("charge", "ready"), Truck: ("wind",)}
 
 # The years 2001 to 2099, in epoch milliseconds.
 USUAL_FROM: Final = 1_000_000_000_000
@@ -47,12 +49,18 @@ _MOST: Final = {
     "turnaround": (9_999, *_DURATION),
     "swap": (14_400, *_DURATION),
     "notice": (28_800, *_DURATION),
+    "max_hold": (28_800, *_DURATION),
+    "window": (86_400, *_DURATION),
+    "settle": (900, *_DURATION),
+    "max_wind": (25, "m/s", "km/h"),
+    "margin": (3, "a share, such as 0.5", "per cent"),
     "aircraft.climb": (999, *_DURATION),
     "aircraft.descent": (999, *_DURATION),
 }
 HEAVY: Final = _MOST["weight"][0]
 
-_FASTEST_TRUCK: Final = 100  # m/s, over a whole route.
+_FASTEST_TRUCK: Final = 100  # m/s.
+_SHORT_DRIVE: Final = 1000  # Metres. A timetable in whole minutes may give it no time.
 _MISPLACED: Final = 1_000_000  # Metres. The scheduler names a stop that lies so far out.
 _METRES_A_DEGREE: Final = 111_195
 _MOST_UNKNOWN: Final = 1_000  # In one record, as each new name takes a search.
@@ -103,6 +111,27 @@ def note_borrowed(doubts: Doubts, fields: Mapping[str, Any]) -> None:
         doubts.note("unused_field", name, f"{ignored}: send a number, or rename the field")
 
 
+def note_unread(doubts: Doubts, event: Struct, fields: Mapping[str, Any]) -> None:
+    for name in READINGS.get(type(event), ()):
+        if fields.get(name) is not None and getattr(event, name) is None:
+            unread = f"{name} {shown(fields[name])} is taken for unknown, and the rest counts"
+            doubts.note("ignored", name, f"{unread}: leave out what is unknown")
+
+
+def note_two_places(doubts: Doubts, what: str) -> None:
+    doubts.note(
+        "unit",
+        "two places",
+        f"{what} has both x,y and lat,lon: send one pair. The degrees count only where the route "
+        "has no x or y other than 0",
+    )
+
+
+def note_no_stops(doubts: Doubts) -> None:
+    empty = "stops is empty, which replaces the route with none"
+    doubts.note("unit", "no stops", f"{empty}: leave it out to keep the route")
+
+
 def note_amount(doubts: Doubts, name: str, value: float | None) -> None:
     most, unit, other = _MOST[name]
     if value is not None and value > most:
@@ -132,9 +161,21 @@ def note_route(doubts: Doubts, stops: list[Stop]) -> None:
         north = ((stop.lat or 0) * _METRES_A_DEGREE for stop in stops)
         places = [(turn * east, y) for turn, y in zip(turns, north, strict=True)]
     legs = [math.dist(*leg) for leg in pairwise(places)]
-    metres = sum(leg for leg in legs if leg < _MISPLACED)
-    seconds = (stops[-1].at - stops[0].at) / 1000
-    if metres > _FASTEST_TRUCK * seconds > 0:
+    drives = [
+        (
+            leg if leg < _MISPLACED else 0,
+            (stop.at - before.at) / 1000,
+            (stop.at - (before.until or before.at)) / 1000,
+        )
+        for leg, (before, stop) in zip(legs, pairwise(stops), strict=True)
+    ]
+    whole = sum(drive[0] for drive in drives), sum(drive[1] for drive in drives)
+    hasty = [
+        (leg, time)
+        for leg, _, time in drives
+        if time >= 0 and leg > _FASTEST_TRUCK * time + _SHORT_DRIVE
+    ]
+    for metres, seconds in [whole] if whole[0] > _FASTEST_TRUCK * whole[1] > 0 else hasty[:1]:
         doubts.note(
             "unit",
             "stops.at",

@@ -1,5 +1,6 @@
 """Which event a record holds. Nothing here has any state."""
 
+from contextlib import suppress
 from typing import Any, Final, get_args
 
 import msgspec
@@ -8,7 +9,7 @@ from sortie.engine.cloud_events import DoubtfulTypeFields
 from sortie.engine.envelopes import UnreadableError, fields_in
 from sortie.engine.fields import FieldError, build, read_field, shown
 from sortie.engine.names import usually_means
-from sortie.engine.oddities import borrowed_names, spreadsheet_dates
+from sortie.engine.oddities import READINGS, borrowed_names, spreadsheet_dates
 from sortie.events import Input, Invalid, Offer, Request, Settings, Status, Tick, Truck
 
 UNSTAMPED: Final = -1  # The `ts` of an `Invalid` whose own could not be read.
@@ -53,10 +54,22 @@ def slowly(value: bytes) -> tuple[Decoded, dict[str, Any]]:
             raise FieldError(dates)
         return event, fields
     except FieldError as fault:
+        if (rest := _without_unread(kind, fields)) is not None:
+            return rest, fields
         invalid = _as_invalid(fields, str(fault)) if kind is Request else None
         if invalid is None:
             raise UnreadableError("invalid", str(fault)) from None
         return invalid, fields
+
+
+def _without_unread(kind: type[Input | Tick], fields: dict[str, Any]) -> Input | Tick | None:
+    """A reading that stands for "unknown" does not take the event's other fields with it."""
+    others = STATUS_FIELDS if kind is Status else TRUCK_FIELDS
+    for name in READINGS.get(kind, ()):
+        if any(fields.get(other) is not None for other in others if other != name):
+            with suppress(FieldError):
+                return build(kind, fields | {name: None})
+    return None
 
 
 def _kind_of(fields: dict[str, Any]) -> type[Input | Tick]:

@@ -3,14 +3,27 @@
 None of them may touch the truck's next day, or start one.
 """
 
-from functools import partial
+from typing import Any
 
 from sortie.engine.config import Config
 from sortie.engine.decoding import UNSTAMPED
 from sortie.engine.model import EndedDay, Event, Results
-from sortie.events import Cancel, End, Ground, Invalid, Offer, Refusal, Rejection, Request, Status
-from sortie.scheduler.day import Change, ConflictError
-from sortie.scheduler.fingerprint import fingerprint, repeats
+from sortie.events import (
+    End,
+    Ground,
+    Invalid,
+    Offer,
+    Output,
+    Position,
+    Refusal,
+    Rejection,
+    Request,
+    Status,
+    Truck,
+    Unground,
+)
+from sortie.scheduler.desk import ConflictError
+from sortie.scheduler.fingerprint import fingerprint, is_copy
 from sortie.scheduler.wording import moment, reused_id
 
 
@@ -21,7 +34,7 @@ def belongs(event: Event, ended: EndedDay, next_day_is_open: bool) -> bool:
     at_the_end = event.ts in (ended.at, UNSTAMPED)
     if isinstance(event, Request | Invalid) and (at_the_end or not next_day_is_open):
         before = ended.seen.get(event.id)
-        return before is not None and repeats(event, before)
+        return before is not None and is_copy(event, before, ended.seen)
     return at_the_end and isinstance(event, End)
 
 
@@ -29,9 +42,9 @@ def answer(
     event: Event, truck: str, ended: EndedDay, now: int, config: Config, results: Results
 ) -> None:
     if not isinstance(event, Request | Invalid):
-        results.outputs.append(refuse(event, truck, now, ended))
+        refuse(event, truck, now, ended, results.outputs)
     elif (before := ended.seen.get(event.id)) is not None:
-        if not repeats(event, before):
+        if not is_copy(event, before, ended.seen):
             raise ConflictError("duplicate_id", reused_id(event.id))
         results.duplicates += 1
     elif ended.seen.count >= config.limits.max_day_requests:
@@ -41,18 +54,27 @@ def answer(
         results.outputs.append(Rejection(now, truck, event.id, "ended", _after(ended)))
 
 
-def refuse(event: Change | End, truck: str, now: int, ended: EndedDay | None) -> Refusal:
-    """The answer to an event that has no open day to act on."""
-    refusal = partial(Refusal, now, truck, reason="unknown", detail="the truck has no open day")
-    if ended is not None:
-        refusal = partial(refusal, reason="too_late", detail=_after(ended))
-    if isinstance(event, Cancel):
-        return refusal(event="cancel", request=event.id)
-    if isinstance(event, Offer):
-        return refusal(event="drone", drone=event.drone)
-    if isinstance(event, Ground | Status):
-        return refusal(event="ground" if isinstance(event, Ground) else "status", drone=event.drone)
-    return refusal(event="end" if isinstance(event, End) else "truck")
+def opens_a_day(event: Event, has_ended_one: bool) -> bool:
+    """What only reports on a day, or changes one, does not."""
+    if isinstance(event, Status):
+        return not has_ended_one
+    return isinstance(event, Truck | Request | Invalid | Offer | Ground | Unground)
+
+
+def refuse(event: Event, truck: str, now: int, ended: EndedDay | None, out: list[Output]) -> None:
+    """Answer an event that has no open day to act on. A tracker never stops, so it is not."""
+    if isinstance(event, Position):
+        return
+    kind: Any = event.__struct_config__.tag
+    about = getattr(event, "id", None), getattr(event, "drone", None)
+    if ended is None:
+        out.append(Refusal(now, truck, kind, "unknown", "the truck has no open day", *about))
+    else:
+        out.append(Refusal(now, truck, kind, "too_late", _after(ended), *about))
+
+
+def rejects(outputs: list[Output], request: str) -> bool:
+    return any(isinstance(output, Rejection) and output.request == request for output in outputs)
 
 
 def too_many(requests: int) -> ConflictError:

@@ -3,13 +3,18 @@
 from typing import Final
 
 from sortie.doubts import Doubts
-from sortie.engine import stragglers
+from sortie.engine import halting, stragglers
+from sortie.engine import memory as memories
 from sortie.engine.config import Config
 from sortie.engine.dead_letters import Cause, DeadLetter
+from sortie.engine.decoding import parse
 from sortie.engine.inbox import Inbox, Letter
-from sortie.engine.model import EndedDay, Results, Unreadable
-from sortie.events import Cancel, End, Invalid, Request, Status, Truck
-from sortie.scheduler.day import ConflictError, Day
+from sortie.engine.memory import Memory
+from sortie.engine.model import EndedDay, Event, Results, Unreadable
+from sortie.events import Amend, Cancel, End, Invalid, Output, Rejection, Request, Truck
+from sortie.scheduler.day import Day
+from sortie.scheduler.desk import ConflictError
+from sortie.scheduler.fingerprint import fingerprint
 from sortie.scheduler.totals import Standing
 from sortie.scheduler.units import NEVER, round_up
 
@@ -19,13 +24,27 @@ _STRAGGLERS: Final = 3_600_000  # For how long after its `end` a day's request i
 class TruckStream:
     """Holds a truck's events until the clock reaches them, and opens and closes its days."""
 
-    __slots__ = ("_doubts", "clock", "day", "ended", "inbox", "latest", "name", "stored", "wake")
+    __slots__ = (
+        "_doubts",
+        "clock",
+        "day",
+        "ended",
+        "fault",
+        "inbox",
+        "latest",
+        "memory",
+        "name",
+        "stored",
+        "wake",
+    )
 
     def __init__(self, name: str, doubts: Doubts) -> None:
         self.name = name
         self.inbox = Inbox()
         self.day: Day | None = None
         self.ended: EndedDay | None = None
+        self.memory: Memory | None = None
+        self.fault: Exception | None = None  # Raised as its day was restored. It halts at once.
         self.clock = -1  # Ahead of the engine's only while a large backlog is read.
         self.latest = -1  # The stamp of the event that arrived last.
         self.wake = NEVER  # The time at which it stands in the engine's agenda.
@@ -45,37 +64,51 @@ class TruckStream:
 
     def standing(self, clock: int, config: Config) -> Standing | None:
         if self.day is None:
-            return Standing(waiting=self.inbox.requests) if self.inbox.places else None
+            halted = self.ended is not None and self.ended.halted
+            return (
+                Standing(waiting=self.inbox.requests, halted=halted)
+                if self.inbox.places or halted
+                else None
+            )
         settled = min(max(clock, self.clock), self.next_work(config) - 1)
         return self.day.standing(settled, self.inbox.requests)
 
     def is_midway(self) -> bool:
         return self.day is not None and self.day.task is not None
 
+    def is_dormant(self) -> bool:
+        """Whether nothing is left of it but its memory."""
+        return self.day is None and self.ended is None and not self.inbox.places
+
     def next_work(self, config: Config) -> int:
         work = self.inbox.next_stamp
         if self.ended is not None:
             work = min(work, self.ended.until)
         if self.day is None:
-            return work
+            return work if self.memory is None else min(work, self.memory.until)
+        if self.fault is not None:
+            return self.day.now
         return min(work, self.day.due, _expiry(self.day, round_up(config.limits.idle_timeout)))
 
     def run(self, until: int, budget: int, config: Config, results: Results) -> int:
         """Work up to and including `until`. Return what is left of `budget` steps."""
-        inbox, out, idle = self.inbox, results.outputs, round_up(config.limits.idle_timeout)
+        inbox, idle = self.inbox, round_up(config.limits.idle_timeout)
         while budget > 0:
             arrives = inbox.next_stamp
             before = until if arrives > until else arrives - 1
             day = self.day
-            if day is not None:
-                if day.due <= before or day.task is not None:
-                    budget = day.advance(before, budget, out)
-                    continue
-                if day.due == NEVER and (expiry := _expiry(day, idle)) <= before:
-                    day.end(expiry, out, expired=True)
-                    self.day = None
+            if day is not None and (
+                day.due <= before or day.task is not None or self.fault is not None
+            ):
+                budget = self._advance(day, before, budget, config, results)
+                continue
+            if day is not None and day.due == NEVER and (expiry := _expiry(day, idle)) <= before:
+                day.end(expiry, results.outputs, expired=True)
+                self.day, self.memory = None, memories.of_expired(day)
             if self.ended is not None and self.ended.until <= before:
                 self.ended = None
+            if self.memory is not None and self.day is None and self.memory.until <= before:
+                self.memory = None
             if arrives > until:
                 break
             budget -= self.feed(inbox.pop(), before, config, results)
@@ -84,56 +117,157 @@ class TruckStream:
     def feed(self, letter: Letter, passed: int, config: Config, results: Results) -> int:
         """Apply an event at its stamp. Return the steps that it took."""
         now, offset, event, value = letter
-        day, out = self.day, results.outputs
         if not isinstance(event, Request):
             if isinstance(event, Unreadable):
                 return self._refuse(letter, event.cause, event.detail, results)
-            if isinstance(event, Cancel) and self._put_off(event, offset, value):
+            if isinstance(event, Cancel | Amend) and self._put_off(event, offset, value):
                 return 1
         try:
-            if self.ended is not None and stragglers.belongs(event, self.ended, day is not None):
+            if self.ended is not None and self.ended.halted:
+                return self._while_halted(letter, event, self.ended, config, results)
+            if self.ended is not None and stragglers.belongs(
+                event, self.ended, self.day is not None
+            ):
                 stragglers.answer(event, self.name, self.ended, now, config, results)
                 return 1
-            if day is None:
-                if isinstance(event, End | Cancel) or (isinstance(event, Status) and self.ended):
-                    out.append(stragglers.refuse(event, self.name, now, None))
-                    return 1
-                day = Day(self.name, config.first_rules, now, self._doubts)
-            if isinstance(event, (Request, Invalid)):
-                if day.seen.count >= config.limits.max_day_requests:
-                    raise stragglers.too_many(day.seen.count)
-                if not day.request(event, now, out):
-                    results.duplicates += 1
-            elif isinstance(event, End):
-                day.end(now, out)
-                self.day, self.ended = None, EndedDay(event.ts, now + _STRAGGLERS, day.seen)
-                return day.steps()
-            else:
-                if config.overrides is not None and isinstance(event, Truck):
-                    event = config.overrides.apply(event)
-                day.feed(event, now, passed, out)
+            return self._apply(event, value, now, passed, config, results)
         except ConflictError as conflict:
             return self._refuse(letter, conflict.cause, str(conflict), results)
-        self.day = day
-        return day.steps()
+        except MemoryError:  # It is the worker's, and no truck's.
+            raise
+        except Exception as error:
+            answered = len(results.outputs)
+            self._halt(error, now, config, results)
+            if isinstance(event, Request) and not stragglers.rejects(
+                results.outputs[answered:], event.id
+            ):
+                results.outputs.insert(
+                    answered, Rejection(now, self.name, event.id, "ended", halting.HALTED)
+                )
+            return self._refuse(letter, "halted", halting.HALTED, results)
 
     def finish(self, config: Config, results: Results) -> None:
         """Feed everything, launch what waits, and end the day after its last landing."""
-        if self.inbox.places:
+        if self.inbox.places or self.fault is not None:
             self.run(self.inbox.last_stamp(), NEVER, config, results)
         if self.day is not None:
-            self.day.advance(NEVER - 1, NEVER, results.outputs)
-            self.day.end(max(self.day.now, self.day.totals.last_landing), results.outputs)
+            try:
+                self.day.finish(results.outputs)
+            except Exception as error:
+                self._halt(error, self.day.now, config, results)
             self.day = None
 
-    def _put_off(self, cancel: Cancel, offset: int, value: bytes) -> bool:
-        """A request that arrived first may be stamped later. Its cancel then waits for it."""
-        if self.day is not None and self.day.seen.has(cancel.id):
+    def _apply(
+        self, event: Event, value: bytes, now: int, passed: int, config: Config, results: Results
+    ) -> int:
+        day, out = self.day, results.outputs
+        if isinstance(event, Cancel | Amend) and (day is None or not day.seen.has(event.id)):
+            self.memory = memories.overtaking(self.memory, event.id, event.ts, value, now)
+        if day is not None:
+            return self._apply_to(day, event, now, passed, config, results)
+        if not stragglers.opens_a_day(event, self.ended is not None):
+            stragglers.refuse(event, self.name, now, None, out)
+            return 1
+        memory = self.memory
+        if memory is None:
+            self.day = day = Day(self.name, config.first_rules, now, self._doubts)
+        else:
+            self.day = day = memories.next_day(self.name, memory, config, now, self._doubts)
+            self.memory = memories.once_used(memory)
+        try:
+            return self._apply_to(day, event, now, passed, config, results)
+        except ConflictError:
+            self.day, self.memory = None, memory
+            raise
+
+    def _apply_to(
+        self, day: Day, event: Event, now: int, passed: int, config: Config, results: Results
+    ) -> int:
+        out = results.outputs
+        if isinstance(event, (Request, Invalid)):
+            if day.seen.count >= config.limits.max_day_requests:
+                raise stragglers.too_many(day.seen.count)
+            if self.memory is not None and not day.seen.has(event.id):
+                self._take_overtaken(day, event, self.memory, now, passed, out)
+            elif not day.request(event, now, out):
+                results.duplicates += 1
+        elif isinstance(event, End):
+            day.end(now, out)
+            self.day, self.ended = None, EndedDay(event.ts, now + _STRAGGLERS, day.seen)
+            self.memory = memories.of_ended(day, self.memory)
+        else:
+            if config.overrides is not None and isinstance(event, Truck):
+                event = config.overrides.apply(event)
+            day.feed(event, now, passed, out)
+        return day.steps()
+
+    def _take_overtaken(
+        self,
+        day: Day,
+        request: Request | Invalid,
+        memory: Memory,
+        now: int,
+        passed: int,
+        out: list[Output],
+    ) -> None:
+        """A request, and then whatever was stamped after it and came before it."""
+        mine = [each for each in memory.overtakers if each[0] == request.id]
+        later = [parse(value) for _, stamp, value in sorted(mine) if stamp >= request.ts]
+        memory.overtakers = [each for each in memory.overtakers if each not in mine]
+        self.memory = memories.once_used(memory)
+        cancelled = any(isinstance(event, Cancel) for event in later)
+        day.request(request, now, out, cancelled)
+        for event in later:
+            if isinstance(event, Amend) and not cancelled:
+                day.advance(-1, NEVER, out)  # Only what is left of the last step.
+                day.feed(event, now, passed, out)
+
+    def _advance(self, day: Day, until: int, budget: int, config: Config, results: Results) -> int:
+        try:
+            if self.fault is not None:
+                raise self.fault
+            return day.advance(until, budget, results.outputs)
+        except MemoryError:
+            raise
+        except Exception as error:
+            self._halt(error, day.now, config, results)
+            return budget - 1
+
+    def _halt(self, error: Exception, now: int, config: Config, results: Results) -> None:
+        day, until = self.day, now + round_up(config.limits.idle_timeout)
+        self.ended = halting.halt(self.name, day, error, now, until, results)
+        self.day = self.fault = None
+        self.memory = self.memory if day is None else memories.of_halted(day, until)
+        halted = f"truck {self.name!r} is halted by a fault in Sortie ({type(error).__name__})"
+        self._doubts.note(
+            "halted", "truck", f"{halted}: please report it, and send an end for the truck"
+        )
+
+    def _while_halted(
+        self, letter: Letter, event: Event, ended: EndedDay, config: Config, results: Results
+    ) -> int:
+        now = letter[0]
+        if isinstance(event, End):
+            self.ended = None
+            return 1
+        ended.until = now + round_up(config.limits.idle_timeout)
+        if isinstance(event, Request | Invalid):
+            if ended.seen.has(event.id):
+                stragglers.answer(event, self.name, ended, now, config, results)
+                return 1
+            if ended.seen.count < config.limits.max_day_requests:
+                ended.seen.add(event.id, fingerprint(event))
+            results.outputs.append(Rejection(now, self.name, event.id, "ended", halting.HALTED))
+        return self._refuse(letter, "halted", halting.HALTED, results)
+
+    def _put_off(self, change: Cancel | Amend, offset: int, value: bytes) -> bool:
+        """A request that arrived first may be stamped later. A change to it then waits for it."""
+        if self.day is not None and self.day.seen.has(change.id):
             return False
-        stamp = self.inbox.stamp_of(cancel.id, offset)
+        stamp = self.inbox.stamp_of(change.id, offset)
         if stamp is not None:
-            cancel.ts = stamp
-            self.inbox.push(stamp, offset, cancel, value)
+            change.ts = stamp
+            self.inbox.push(stamp, offset, change, value)
         return stamp is not None
 
     def _refuse(self, letter: Letter, cause: Cause, detail: str, results: Results) -> int:

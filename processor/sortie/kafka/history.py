@@ -12,9 +12,9 @@ from sortie.kafka.connection import Connection
 from sortie.kafka.reading import read_range
 from sortie.kafka.topics import Topics
 from sortie.storage import restore
-from sortie.storage.format2 import Cursor, Entry, Frame, Head, Page
 from sortie.storage.frames import Joiner
 from sortie.storage.migrations import Upgrader
+from sortie.storage.stored import Cursor, Entry, Frame, Head, Page
 
 
 class History:

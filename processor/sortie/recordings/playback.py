@@ -28,12 +28,13 @@ from sortie.recordings.record_file import (
     State,
 )
 from sortie.release import RELEASE
-from sortie.storage import format2, restore
+from sortie.storage import restore, stored
 from sortie.storage.frames import encode_event
 from sortie.storage.migrations import Upgrader
 from sortie.storage.recovery import merged
 
 _WORK: Final = 20_000
+_TOLD: Final = ("detail", "from_place", "place", "to_place", "weight")  # They decide nothing.
 _decode_output: Final = msgspec.json.Decoder(Output).decode
 
 
@@ -45,7 +46,7 @@ class Rerun:
         self._adjust = adjust
         self._engine = Engine(Config())
         self._restoring = False
-        self._layers: list[format2.Truck] = []  # Of the truck that is being read.
+        self._layers: list[stored.Truck] = []  # Of the truck that is being read.
         self.release = ""  # The one that made the lines in hand.
 
     def play(self, line: Line) -> Iterator[Results]:
@@ -57,7 +58,7 @@ class Rerun:
                 self.restart(line)
             case State() if self._restoring:
                 for page in Upgrader().read_all([line.page]):
-                    for truck in page.trucks if isinstance(page, format2.Page) else ():
+                    for truck in page.trucks if isinstance(page, stored.Page) else ():
                         if truck.whole:
                             self._restore()
                         self._layers.append(truck)
@@ -187,12 +188,11 @@ class Playback:
         return output
 
     def _reworded(self, published: Output, today: Output | None) -> bool:
-        """Another release may explain the same decision in other words."""
+        """Another release may explain the same decision in other words, or say less of it."""
         if self._rerun.release == RELEASE or today is None or type(today) is not type(published):
             return False
-        return hasattr(today, "detail") and replace(today, detail="") == replace(
-            published, detail=""
-        )
+        same = {name: getattr(published, name) for name in _TOLD if hasattr(published, name)}
+        return replace(today, **same) == published
 
     def _differ(self, truck: str, published: bytes | None, today: bytes | None) -> None:
         if truck not in self._astray:

@@ -1,4 +1,4 @@
-"""The file that `sortie record` writes, in format 2: a live run, step by step.
+"""The file that `sortie record` writes, in format 3: a live run, step by step.
 
 It is JSON Lines. After the header, each partition's journal follows in turn. A file in format 1
 has no `published` lines: they are worked out as it is read.
@@ -11,10 +11,10 @@ import msgspec
 from msgspec import Raw, Struct
 
 from sortie.errors import UsageError
-from sortie.storage import format2, frames
+from sortie.storage import frames, stored
 from sortie.storage.migrations import Upgrader
 
-FORMAT: Final = 2
+FORMAT: Final = 3
 _ALL: Final = 1 << 60  # A budget for all the work that is due.
 
 
@@ -31,7 +31,7 @@ class Partition(_Line):
     """A run begins, with the clock as it stood. With `continues`, a worker took over here."""
 
     release: str
-    config: format2.Config
+    config: stored.Config
     clock: int
     latest: int
     continues: bool = False
@@ -52,7 +52,7 @@ class Record(_Line):
     key_base64: bytes | None = None
     value_base64: bytes | None = None
 
-    def raw(self) -> format2.Record:
+    def raw(self) -> stored.Record:
         key = self.key_base64 if self.key is None else self.key.encode()
         return self.offset, key, self.value_base64 if self.value is None else self.value.encode()
 
@@ -65,7 +65,7 @@ class Clock(_Line):
 
 
 class Configured(_Line):
-    config: format2.Config
+    config: stored.Config
 
 
 class Published(_Line):
@@ -96,23 +96,23 @@ def encode_lines(lines: Iterable[Line]) -> bytes:
     return msgspec.json.Encoder().encode_lines(list(lines))
 
 
-def lines_of(frame: format2.Frame, first: bool) -> Iterator[Line]:
+def lines_of(frame: stored.Frame, first: bool) -> Iterator[Line]:
     """A journal's frame. `first` says that it is the first of its partition."""
-    if isinstance(frame, format2.Head):
+    if isinstance(frame, stored.Head):
         continues = not (first or frame.fresh)
         yield Partition(frame.release, frame.config, frame.clock, frame.latest, continues)
-    elif isinstance(frame, format2.Page):
+    elif isinstance(frame, stored.Page):
         yield State(frames.pack(frame))
-    elif isinstance(frame, format2.Entry):
+    elif isinstance(frame, stored.Entry):
         for step in frame.steps:
             match step:
-                case format2.Accept():
+                case stored.Accept():
                     yield from (_record(*record) for record in step.records)
-                case format2.Clock():
+                case stored.Clock():
                     yield Clock(step.ts)
-                case format2.RunAhead():
+                case stored.RunAhead():
                     yield Clock(trucks=step.clocks)
-                case format2.Configure():
+                case stored.Configure():
                     yield Configured(step.config)
         if frame.published or frame.dead_letters or not frame.settled:
             yield Published(list(map(Raw, frame.published)), frame.dead_letters, frame.settled)
@@ -149,7 +149,7 @@ def _upgraded(text: bytes, upgrader: Upgrader) -> Iterator[Line]:
         line = old.decode_settings_line(text)
     except msgspec.ValidationError:
         line = _decode(text)
-    made: Iterable[format2.Frame]
+    made: Iterable[stored.Frame]
     steps: list[old.Step]
     match line:
         case old.PartitionLine():

@@ -1,511 +1,261 @@
-"""One truck's day, and in it a request's whole life. Read it beside the paper's Algorithm 3.
+"""One truck's day: which event calls for what, and what is due when.
 
-    request --> unrouted --> waiting ---------> booked -----------> launched --> landed
-                             ^  |   assignment  |                     | diversion, stranded
-                             |  |               | revocation
-                             +--|---------------+
-                                +--> rejection, cancellation
-
-| Algorithm 3                               | Here                                         |
-| Lines 1-3: insert the interval            | `_admit` puts a parcel in `waiting`          |
-| Line 4: note its landing                  | `policy.put_back`, once it is booked         |
-| Lines 5-9: landings free their idNumbers  | `_assign` calls `policy.land`                |
-| Lines 10-12: a launch is due              | `advance`                                    |
-| Lines 13-14: its idNumber and binNumber   | `_assign` calls `policy.choose`              |
-| Line 15: record its colour                | `_book`                                      |
-| Line 16: drop it from the heap            | `waiting.pop` in `advance`                   |
+    desk.py       the facts, and every change of a parcel's stage
+    orders.py     request, amend, cancel
+    reports.py    ground, unground, status, flight
+    tracking.py   arrival, departure, position, and the holds and briefings
+    refit.py      what any change means for the flights that are planned or under way
 
 1. The caller feeds events in order of time, and calls `advance` up to just before each.
 2. A parcel waits with its flight planned, and is booked `rules.lead` before its launch.
-3. The policy decides. Only this file changes a parcel's stage or publishes an event.
-4. A booking is published at once. Only a cancel, a grounding, a status or a truck event takes it
-   back, and only before the launch. The request then gets a new outcome.
-5. Output depends on the events and their times alone, never on how `advance` was sliced.
-6. Fitting the day to new rules is a `task`, which `advance` does in slices. Until that is over,
-   the day takes no event and is not stored.
+3. A *step* is one event, or one thing that is due. Nothing of it is published until it is whole.
+4. Output depends on the events and their times alone, never on how `advance` was sliced.
+5. A large step goes on as a `task`, which `advance` does in slices. Until that is over, the day
+   takes no event and is not stored.
 """
-
-from bisect import insort
-from collections.abc import Iterator
-from typing import Final, Literal, TypeAlias
 
 from sortie import events
 from sortie.doubts import Doubts
-from sortie.events import Assignment, Output, Request
-from sortie.scheduler import misgivings, settings, wording
-from sortie.scheduler.admission import Objection, first_flight, has_wishes, parcel_of
-from sortie.scheduler.fingerprint import digest, fingerprint, repeats, terms_of
+from sortie.events import Output, Request
+from sortie.scheduler import orders, reports, settings, tracking, vetting, wording
+from sortie.scheduler.admission import Objection
+from sortie.scheduler.desk import DOUBTED, ConflictError, Desk
 from sortie.scheduler.fleet.bound import Bound
-from sortie.scheduler.fleet.drone import Booking, Drone
-from sortie.scheduler.fleet.rack import Rack
-from sortie.scheduler.fleet.rerouting import booked_flight, new_landings
-from sortie.scheduler.flights.diversion import Course
-from sortie.scheduler.flights.errand import Errand
-from sortie.scheduler.flights.pads import Pads
-from sortie.scheduler.flights.route import route_of
+from sortie.scheduler.flights.matching import cut_short, steadied
+from sortie.scheduler.flights.route import Route, visits_of
 from sortie.scheduler.flights.rules import Rules
-from sortie.scheduler.ledger import Ledger
-from sortie.scheduler.parcel import NO_STOP, Flight, Parcel
-from sortie.scheduler.policies import POLICIES
+from sortie.scheduler.parcel import NO_STOP, Parcel
 from sortie.scheduler.policies.variable_size import VariableSize
-from sortie.scheduler.queue import Queue
-from sortie.scheduler.totals import Standing, Totals
+from sortie.scheduler.progress import Progress
+from sortie.scheduler.refit import Refit
+from sortie.scheduler.totals import Standing
 from sortie.scheduler.units import NEVER, Millis
 
-PROMISE_MARGIN: Final = 1_800_000  # From `eta` to `by`, for a request with no `due`.
 
-Why: TypeAlias = Literal["cancelled", "grounded", "rerouted", "status"]
-Change: TypeAlias = events.Input
-
-
-class ConflictError(Exception):
-    """An event contradicts the day so far, and has changed nothing."""
-
-    def __init__(
-        self, cause: Literal["duplicate_id", "settings", "invalid", "limit"], detail: str
-    ) -> None:
-        super().__init__(detail)
-        self.cause = cause
-
-
-class Day:
+class Day(Desk):
     """Each method that takes `out` adds to it the events that are to be published."""
 
     def __init__(self, truck: str, rules: Rules, now: Millis, doubts: Doubts) -> None:
-        # The facts. They are stored, and bind every later release.
-        self.truck = truck
-        self.rules = rules
-        self.now = now
-        self.seen: Ledger[int] = Ledger()  # Each request's id, and its fingerprint.
-        self.unrouted = Queue()  # Here a parcel's "launch" is the end of its wait.
-        self.waiting = Queue()
-        self.rack = Rack()
-        self.totals = Totals()
-        self.bound = Bound()
-        self.real = not settings.REAL_FLIGHT.isdisjoint(rules.named)  # Assignments have an `eta`.
-        self.asked_for_drone = False  # Whether a `drone_wanted` awaits its answer.
-
-        self.stored_rules: Rules | None = None  # How it stood when it was last stored.
-        self.stored_requests = 0
-
-        # What follows from the facts. `resume` works it out again.
-        self._booked: Ledger[Booking] = Ledger()
-        self._launches = Queue()  # The parcels of those.
-        self._pads = Pads(rules)
-        self.policy = POLICIES[rules.settings.policy](rules, self.rack, self.waiting, self._pads)
+        super().__init__(truck, rules, now, doubts)
         self.due: Millis = NEVER  # When `advance` next has work.
-        self.task: Iterator[None] | None = None  # A change that is too large for one slice.
-        self._said: list[Output] = []  # What that has to publish.
-        self._doubts = doubts
+        self.stored_rules: Rules | None = None  # How it stood when it was last stored.
+        self.stored_stamps: dict[str, Millis] | None = None
+        self.stored_requests = 0
+        self._watch: Millis = NEVER  # When a tracked truck's silence matters.
+        self._next: Parcel | None = None  # On a tracked truck, the next that may be booked.
         self._vetted: Rules | None = None
 
     def resume(self, notes: dict[str, int]) -> None:
         """Call once the facts have been filled in. `notes` are those of the last policy."""
-        self._hold_recoveries()
+        if self.progress is not None:
+            self.progress.set_times(self.rules)
+        self.bound.follow_landings(self.rack.drones, self.rules, self.policy.picks_flights)
         for drone in self.rack.drones:
-            if drone.flight is not None and not drone.stranded:
-                self.bound.add_landing(drone.flight.land, self.rules, self._chosen(drone))
             for booking in drone.standing():
-                self._booked.add(booking.parcel.id, booking)
-                self._launches.add(booking.parcel)
-                self._pads.hold(booking.parcel.flight)
-        for _ in self._new_policy(notes):
+                self.booked.add(booking.parcel.id, booking)
+                self.launches.add(booking.parcel)
+        self.rack.surplus = self.policy.surplus(self.rules)
+        for _ in self.new_policy(notes):
             pass
+        self._follow_plan()
+        self._update_settling()
         self._update_due()
+        if self.policy.is_in_need():  # Another release could fly a plan that this one cannot.
+            self.due = self.now
 
-    # The way of every request.
-
-    def request(self, event: Request | events.Invalid, now: Millis, out: list[Output]) -> bool:
+    def request(
+        self,
+        event: Request | events.Invalid,
+        now: Millis,
+        out: list[Output],
+        cancelled: bool = False,
+    ) -> bool:
         """Take in a request. Return False if it has been sent before."""
-        name: str = event.id
-        if (before := self.seen.get(name)) is not None:
-            if not repeats(event, before):
-                raise ConflictError("duplicate_id", wording.reused_id(name))
-            self.totals.duplicates += 1
-            return False
-        self.now, rules = now, self.rules
-        if not isinstance(event, Request):
-            self.seen.add(name, fingerprint(event))
-            self.totals.rejected += 1
-            out.append(events.Rejection(now, self.truck, name, "invalid", event.detail))
-            return True
-        terms = terms_of(event)
-        self.seen.add(name, digest(terms))
-        parcel = parcel_of(terms, self.seen.count, now)
-        if has_wishes(terms):
-            self.real = True
-            misgivings.about_request(event, parcel, rules, self._doubts)
-        if self._vetted is not rules:
-            self._vetted = rules
-            misgivings.about_rules(self.truck, rules, self._doubts)
-        if parcel.customer is not None and not rules.route.visits and not rules.promise:
-            self.unrouted.add(parcel)
+        if self._vetted is not self.rules:
+            self._vetted = self.rules
+            vetting.about_rules(self.truck, self.rules, self.doubts)
+        if self.progress is not None and not self.seen.has(event.id):
+            tracking.keep_up(self, self.progress, now, now - 1)
+        is_new = orders.take_request(self, event, now, cancelled)
+        self._close_step(out)
+        return is_new
+
+    def feed(self, event: events.Input, now: Millis, passed: Millis, out: list[Output]) -> None:
+        """Apply any other event. `passed` is the last instant whose landings have happened."""
+        if isinstance(event, events.Position):
+            estimated = -1 if self.progress is None else self.progress.estimated
+            tracking.take_position(self, event, now, passed)
+            if self.progress is None or (
+                self.progress.estimated == estimated != now
+                and self.rules.lead == self.rules.launch_time
+            ):
+                self.now = now  # It has changed nothing that is planned.
+                return
+        elif isinstance(event, events.Arrival | events.Departure):
+            tracking.take_stop(self, event, now, passed)
+        elif isinstance(event, events.Truck):
+            self._change_truck(event, now, passed)
+        elif isinstance(event, events.FlightReport):
+            reports.take_flight(self, event, now, passed)
+        elif isinstance(event, events.Offer):
+            self._take_offer(event, now)
         else:
-            self._admit(parcel, event.ts, now, out)
-        self._update_due()
-        return True
+            if self.progress is not None:
+                tracking.keep_up(self, self.progress, now, passed)
+            if isinstance(event, events.Cancel):
+                orders.take_cancel(self, event.id, now)
+            elif isinstance(event, events.Amend):
+                orders.take_amend(self, event, now)
+            elif isinstance(event, events.Status):
+                reports.take_status(self, event, now, passed)
+            elif isinstance(event, events.Ground | events.Unground):
+                reports.take_grounding(self, event, now)
+        self.now = now
+        self._close_step(out)
 
     def advance(self, until: Millis, budget: int, out: list[Output]) -> int:
         """Do what is due up to and including `until`. Return what is left of `budget` steps."""
         while (self.task is not None or self.due <= until) and budget > 0:
             self.now = now = self.due
             if self.task is not None:
-                self._carry_on(self.task, out)
-            elif self._launches.next_launch <= now:
-                self._launch(self._launches.pop())
-            elif self.waiting.next_launch - self.rules.lead <= now:
-                if not self.policy.last_chance(now):
-                    self._assign(self.waiting.pop(), now, out)
+                if next(self.task, True):
+                    self.task = None
+            elif self._watch <= now:
+                tracking.follow(self, now, now - 1)
+            elif self.settles_at <= now:
+                self._settle(now)
+            elif self.launches.next_launch <= now:
+                self.launch(self.launches.pop())
+            elif self.progress is not None and self.progress.is_outdated(
+                now, self.rules, tracking.ROUGHLY
+            ):
+                tracking.follow(self, now, now - 1)
+            elif self._next_booking() <= now:
+                parcel = self._next or self.waiting.first()
+                if not self.policy.last_chance(parcel, now):
+                    self.waiting.remove(parcel)
+                    self.assign(parcel, now)
             elif self.unrouted.next_launch <= now:
-                self._admit(self.unrouted.pop(), now, now, out)
-            elif self.policy.next_thought <= now:
-                self.policy.think(now)
-            else:
-                self._ask_for_drone(now, out)
-            self._update_due()
+                self.admit(self.unrouted.pop(), now, now)
+            elif self.policy.next_search <= now:
+                self.policy.search_on(now)
+            elif self.rules.by_offer:
+                self._ask_for_drone(now)
+            self._close_step(out)
             budget -= self.steps()
         return budget
 
-    def _admit(self, parcel: Parcel, asked: Millis, now: Millis, out: list[Output]) -> None:
-        """Let a parcel wait with the cheapest flight that is open, or reject it."""
-        pads = self._pads if self._pads.matter and not self.policy.picks_flights else None
-        flight = first_flight(parcel, self.rules, pads, asked, now)
-        if not isinstance(flight, Flight):
-            self._reject(parcel, flight, now, out)
-            return
-        parcel.flight, parcel.cheapest, parcel.slot = flight, flight.cost, None
-        self.waiting.add(parcel)
-        self.policy.admit(parcel, now)
-        if self.rules.promise and not parcel.promised:
-            self._answer(parcel, now, out)
-
-    def _answer(self, parcel: Parcel, now: Millis, out: list[Output]) -> None:
-        """Promise a parcel that the plan has room for, and reject one that it has not."""
-        if parcel.slot is None:
-            self.waiting.remove(parcel)
-            self._turn_away(parcel, None, now, out)
-            return
-        eta = self._eta(parcel)
-        if eta is None:  # It brought its flight, of which only the end is sure.
-            eta = parcel.due = min(parcel.flight.land, NEVER if parcel.due is None else parcel.due)
-        elif parcel.due is None:
-            parcel.due = eta + PROMISE_MARGIN
-        parcel.promised = True
-        out.append(events.Acceptance(now, self.truck, parcel.id, eta, parcel.due))
-
-    def _assign(self, parcel: Parcel, now: Millis, out: list[Output]) -> None:
-        self.policy.land(parcel.flight.launch)
-        drone = self.policy.choose(parcel, now)
-        if drone is None:
-            self._turn_away(parcel, parcel.flight, now, out)
-            return
-        self._book(parcel, drone, now, out)
-        self.policy.put_back(drone)
-        self.policy.booked(parcel, drone, now)
-
-    def _book(self, parcel: Parcel, drone: Drone, now: Millis, out: list[Output]) -> None:
-        """Publish an assignment. Whatever the policy, it must be one that the drone can fly."""
-        rules, flight, totals = self.rules, parcel.flight, self.totals
-        assert drone.free_at <= flight.launch, "a drone is double-booked"
-        swap_at = None
-        if rules.swap is not None and self.policy.wants_swap(parcel, drone, now):
-            assert rules.can_swap(drone.free_at, flight.launch, now), "there is no time for a swap"
-            swap_at = flight.launch - rules.swap
-            totals.swaps += 1
-        if rules.lead or rules.by_offer:
-            booking = Booking(parcel, drone.number, swap_at, drone.battery)
-            self._booked.add(parcel.id, booking)
-            drone.book(booking, rules)
-            self._launches.add(parcel)
-        else:  # It leaves at once.
-            drone.launch_unbooked(parcel, swap_at is not None, rules)
-            self.bound.launch(parcel, rules, self._chosen(drone))
-        self._pads.hold(flight)
-        self._pads.forget(now)
-        assert drone.charge >= rules.reserve_of(drone.battery), "a drone lacks the charge"
-        self.rack.touch(drone)
-        drone.flights += 1
-        totals.drones += drone.flights == 1
-        totals.assigned += 1
-        totals.last_landing = max(totals.last_landing, flight.land)
-        assignment = Assignment(
-            now,
-            self.truck,
-            parcel.id,
-            drone.name,
-            flight.launch,
-            flight.land,
-            flight.cost / 1000,
-            drone.charge / 1000,
-            None if flight.from_stop == NO_STOP else flight.from_stop,
-            None if flight.to_stop == NO_STOP else flight.to_stop,
-            swap_at,
-            self._eta(parcel) if self.real else None,
-        )
-        out.append(assignment)
-        if parcel.customer is not None:
-            misgivings.about_flight(parcel, rules, drone.battery, self._doubts)
-
-    def _launch(self, parcel: Parcel) -> None:
-        drone = self.rack.drones[self._booked.pop(parcel.id).drone]
-        drone.launch(parcel)
-        self.rack.touch(drone)
-        self.bound.launch(parcel, self.rules, self._chosen(drone))
-
-    def _turn_away(
-        self, parcel: Parcel, tried: Flight | None, now: Millis, out: list[Output]
-    ) -> None:
-        """A parcel has left the queue, and there is no drone for it."""
-        self.policy.withdraw(parcel, now)
-        detail = wording.no_drone(self.policy.shortage(parcel, now), tried, self.rules)
-        self._reject(parcel, Objection("no_drone", detail), now, out)
-
-    def _reject(self, parcel: Parcel, objection: Objection, now: Millis, out: list[Output]) -> None:
-        reason, detail = objection
-        if parcel.promised:
-            detail = wording.broken_promise(parcel.due or 0, detail)
-        self.totals.rejected += 1
-        out.append(events.Rejection(now, self.truck, parcel.id, reason, detail, parcel.promised))
+    def finish(self, out: list[Output]) -> None:
+        """No more is to come, so the truck keeps to its latest estimate until all have landed."""
+        while self.progress is not None and (self.held() or self.launches.count or self._is_out()):
+            report = tracking.as_expected(self, self.progress)
+            if report is None:
+                break
+            if self.due < report.ts:  # That may change how long the truck is held.
+                self.advance(self.due, NEVER, out)
+            else:
+                self.feed(report, report.ts, report.ts - 1, out)
+        self.advance(NEVER - 1, NEVER, out)
+        self.end(max(self.now, self.totals.last_landing), out)
 
     def end(self, now: Millis, out: list[Output], *, expired: bool = False) -> None:
         self.now = now
+        if self.progress is not None:
+            self._stop_following(self.progress, now)
         for parcel in self.unrouted.drain():
-            self._reject(parcel, Objection("no_route", wording.no_route()), now, out)
-        for parcel in self.waiting.drain():
-            self._reject(parcel, Objection("ended", wording.ended(parcel.flight)), now, out)
-        for parcel in self._launches.drain():  # What is published stands, and counts.
-            self._launch(parcel)
-        out.append(self.totals.summary(now, self.truck, self.rules, self.bound, expired))
+            self.reject(parcel, Objection("no_route", wording.no_route()), now)
+        for parcel in [*self.waiting.drain(), *self.doubted.values()]:
+            self.reject(parcel, Objection("ended", wording.ended(parcel.flight)), now)
+        for drone in self.rack.drones:
+            if drone.strands_at != NEVER:
+                self.strand(drone, now, wording.ended_aloft())
+        for parcel in self.launches.drain():  # What is published stands, and counts.
+            self.launch(parcel)
+        self.said.append(self.totals.summary(now, self.truck, self.rules, self.bound, expired))
+        out += self.said
 
-    # A day that does not go to plan.
+    # A truck event.
 
-    def feed(self, event: Change, now: Millis, passed: Millis, out: list[Output]) -> None:
-        """Apply any other event. `passed` is the last instant whose landings have happened."""
-        if isinstance(event, events.Truck):
-            self._change_truck(event, now, passed, out)
-        elif isinstance(event, events.Cancel):
-            self._cancel(event.id, now, out)
-        elif isinstance(event, events.Ground):
-            self._ground(event.drone, now, out)
-        elif isinstance(event, events.Status):
-            self._take_report(event, now, passed, out)
-        elif isinstance(event, events.Offer):
-            self._take_offer(event, now, out)
-        else:
-            raise ConflictError("invalid", "this release does not act on such an event yet")
-        self.now = now
-        self._update_due()
-
-    def _cancel(self, request: str, now: Millis, out: list[Output]) -> None:
-        if (parcel := self.unrouted.find(request)) is not None:
-            self.unrouted.remove(parcel)
-        elif (parcel := self.waiting.find(request)) is not None:
-            self.waiting.remove(parcel)
-            self.policy.withdraw(parcel, now)
-        elif (booking := self._booked.get(request)) is not None:
-            drone = self.rack.drones[booking.drone]
-            self._revoke(booking.parcel, "cancelled", now, out)
-            others = self._disturb(drone, "cancelled", now, out)
-            assert not others, "one flight fewer leaves a drone no less time or charge"
-        else:
-            out.append(wording.refuse_cancel(self.truck, request, self.seen.has(request), now))
-            return
-        self.totals.cancelled += 1
-        out.append(events.Cancellation(now, self.truck, request))
-
-    def _ground(self, name: str, now: Millis, out: list[Output]) -> None:
-        drone, names = self.rack.named.get(name), self.rules.settings.drones
-        # With no list, any name may yet be a drone's: by an offer, a list or another policy.
-        if drone is None and names is not None and name not in names:
-            out.append(wording.refuse_ground(self.truck, name, names, now))
-            return
-        self.rack.ground(name)
-        flown = 0 if drone is None else drone.flights - len(drone.standing())
-        out.append(events.Grounding(now, self.truck, name, flown))
-        if drone is None:
-            self.policy.disturbed(name, now)
-        revoked = [] if drone is None else self._disturb(drone, "grounded", now, out)
-        self.task = self._plan_again(revoked, now)
-
-    def _take_report(
-        self, event: events.Status, now: Millis, passed: Millis, out: list[Output]
-    ) -> None:
-        rules, drone = self.rules, self.rack.named.get(event.drone)
-        if drone is None and not self.policy.may_open(event.drone):
-            out.append(wording.refuse_status(self.truck, event.drone, now))
-            return
-        self.real = True
-        if drone is None or drone.flight is None:
-            self.rack.remember(event, now)
-        if drone is None:
-            self.policy.disturbed(event.drone, now)
-            self.task = self._plan_again([], now)
-            return
-        if drone.report(event, now, rules):
-            self.bound.charge_limits = False
-        if drone.may_divert(now) and drone.left < rules.reserve_of(drone.battery):
-            self.task = self._refit(rules, "status", now, passed)
-        else:
-            self.task = self._plan_again(self._disturb(drone, "status", now, out), now)
-
-    def _change_truck(
-        self, event: events.Truck, now: Millis, passed: Millis, out: list[Output]
-    ) -> None:
+    def _change_truck(self, event: events.Truck, now: Millis, passed: Millis) -> None:
         old = self.rules
-        promised = old.promise and self.waiting.count > 0
+        if (problem := settings.contradiction(event)) is not None:
+            raise ConflictError("settings", problem)
+        event = settings.newer_part(event, self.stamps)
+        promised = old.promise and self.held() > 0
         committed = promised or self.totals.assigned > 0
         merged, named, refused = settings.merge(old.settings, old.named, event, committed)
-        if (problem := settings.contradiction(event) or settings.conflict(merged)) is not None:
+        if (problem := settings.conflict(merged)) is not None:
             raise ConflictError("settings", problem)
-        route = old.route if event.stops is None else route_of(event.stops)
-        airborne = any(drone.may_divert(passed) for drone in self.rack.drones)
-        if (problem := misgivings.stray_stop(old.route, route, airborne)) is not None:
-            raise ConflictError("invalid", problem)
+        timetable = (
+            old.timetable if event.stops is None else self._timetable(event, promised, passed)
+        )
         if refused:
-            out.append(events.Refusal(now, self.truck, "truck", "too_late", wording.fixed(refused)))
+            self.said.append(
+                events.Refusal(now, self.truck, "truck", "too_late", wording.fixed(refused))
+            )
         self.real |= settings.is_real(event)
-        rules = Rules(merged, named, route)
+        self.stamps = self.stamps | settings.stamps_of(event, refused, old.timetable, timetable)
+        rules = Rules(merged, named, timetable)
         if rules.same_as(old):
-            self.rules = rules if named != old.named else old
+            if named != old.named:
+                self.rules = old.renamed(named)
             return
         if not committed and settings.differ_in_fixed(old.settings, merged):
             # Its drones had only bookings that were revoked.
-            self.rack, self.bound = self.rack.emptied(), Bound()
+            self.rack, self.bound = self.rack.emptied(rules), Bound()
         if self.bound.launched and merged.reserve != old.settings.reserve:
             self.bound.charge_limits = False
         self.asked_for_drone = False  # The figures of the last `drone_wanted` no longer hold.
-        self.task = self._refit(rules, "rerouted", now, passed)
+        self.may_settle = True
+        self.task = Refit(self, rules, "rerouted", now, passed).run([])
 
-    def _refit(self, rules: Rules, why: Why, now: Millis, passed: Millis) -> Iterator[None]:
-        """Fit the day to new rules: the drones in the air, then the bookings, then what waits."""
-        old, out, parcels = self.rules, self._said, self.waiting.in_order()
-        for parcel in parcels:
-            self.waiting.remove(parcel)
-            yield
-        self.rules, self._pads = rules, Pads(rules)
-        for drone, flight, course in new_landings(self.rack.drones, old, rules, now, passed):
-            self._divert(drone, flight, course, old, out)
-            yield
-        self._hold_recoveries()
+    def _timetable(self, event: events.Truck, promised: bool, passed: Millis) -> Route:
+        old, visits = self.rules.timetable, visits_of(event.stops or [])
+        airborne = any(drone.may_divert(passed) for drone in self.rack.drones)
+        if (problem := vetting.overlap(self.truck, visits, old, event.ts, self.doubts)) is not None:
+            raise ConflictError("invalid", problem)
+        visits = cut_short(visits, event.ts)
+        if promised or airborne or self.launches.count:
+            visits = steadied(visits, old)
+        route = Route(visits)
+        if (problem := vetting.stray_stop(old, route, airborne)) is not None:
+            raise ConflictError("invalid", problem)
+        return route
+
+    def _settle(self, now: Millis) -> None:
+        """Bad news has waited long enough."""
+        if any(drone.strands_at <= now for drone in self.rack.drones):
+            self.task = Refit(self, self.rules, "status", now, now - 1).run([])
+        else:
+            self.task = self.plan_again([], now)
+
+    def _stop_following(self, progress: Progress, now: Millis) -> None:
+        """No arrival will be heard any more, and nothing may launch or land without one."""
+        for parcel in self.launches.by_launch():
+            if parcel.flight.to_stop != NO_STOP and not progress.has_reached(parcel.flight.to_stop):
+                self.revoke(parcel, "rerouted", now)
+                self.waiting.add(parcel)
         for drone in self.rack.drones:
-            revoked = self._carry_over(drone, old, why, out)
-            for parcel in revoked + self._review(drone, why, now, out):
-                insort(parcels, parcel, key=_order)
-            yield
-        yield from self._new_policy(self.policy.notes())
-        if rules.promise == old.promise:  # Or each needs an answer.
-            parcels = self.policy.readmit(parcels, old.route, now)
-        for parcel in self.unrouted.in_order() if rules.route.visits else []:
-            self.unrouted.remove(parcel)
-            insort(parcels, parcel, key=_order)
-            yield
-        yield from self._plan_again(parcels, now)
-
-    def _divert(
-        self,
-        drone: Drone,
-        flight: Flight | None,
-        course: Course | None,
-        old: Rules,
-        out: list[Output],
-    ) -> None:
-        """Give a drone in the air its new landing. With none, it is stranded."""
-        rules, bound, parcel, now = self.rules, self.bound, drone.parcel, self.now
-        assert parcel is not None
-        before, chosen = parcel.flight, self._chosen(drone)
-        bound.remove_landing(before.land, rules, chosen)
-        if flight is None:
-            drone.stranded = True
-            self.rack.ground(drone.name)
-            detail = wording.stranded(drone.left + before.cost)
-            out.append(events.Stranded(now, self.truck, parcel.id, drone.name, detail))
-            return
-        drone.divert(flight, course)
-        bound.add_landing(flight.land, rules, chosen)
-        if flight.cost < parcel.cheapest:
-            bound.discount(parcel, flight.cost, rules)
-        self.totals.last_landing = max(self.totals.last_landing, flight.land)
-        stop, cost, left = flight.to_stop, flight.cost / 1000, drone.left / 1000
-        if flight != before or rules.route.places[stop] != old.route.places[stop]:
-            diversion = now, self.truck, parcel.id, drone.name, flight.land, cost, left, stop
-            out.append(events.Diversion(*diversion))
-
-    def _carry_over(self, drone: Drone, old: Rules, why: Why, out: list[Output]) -> list[Parcel]:
-        """Keep a drone's bookings whose flights and pads still hold. Revoke and return the rest."""
-        revoked = []
-        for booking in drone.standing():
-            parcel = booking.parcel
-            flight = booked_flight(parcel, old, self.rules)
-            stands = flight is not None and self._pads.are_free(flight)
-            self._pads.hold(parcel.flight)  # To revoke it releases them.
-            if flight is not None and stands:
-                parcel.flight = flight
-            else:
-                self._revoke(parcel, why, self.now, out)
-                revoked.append(parcel)
-        return revoked
-
-    def _disturb(self, drone: Drone, why: Why, now: Millis, out: list[Output]) -> list[Parcel]:
-        """Review one drone, and tell the policy. Return the parcels that were revoked."""
-        self.policy.recall(drone)
-        revoked = self._review(drone, why, now, out)
-        self.policy.put_back(drone)
-        self.policy.disturbed(drone.name, now)
-        return sorted(revoked, key=_order)
-
-    def _review(self, drone: Drone, why: Why, now: Millis, out: list[Output]) -> list[Parcel]:
-        revoked, lapsed = drone.review(self.rules, drone.name in self.rack.grounded, now)
-        self.rack.touch(drone)
-        self.totals.swaps -= lapsed
-        for parcel in revoked:
-            self._revoke(parcel, why, now, out)
-        return revoked
-
-    def _revoke(self, parcel: Parcel, why: Why, now: Millis, out: list[Output]) -> None:
-        """Void an assignment that has not launched. Its drone must be reviewed."""
-        booking = self._booked.pop(parcel.id)
-        drone = self.rack.drones[booking.drone]
-        booking.stands = False
-        self._launches.remove(parcel)
-        self._pads.release(parcel.flight)
-        drone.flights -= 1
-        self.totals.drones -= not drone.flights
-        self.totals.assigned -= 1
-        out.append(events.Revocation(now, self.truck, parcel.id, drone.name, why))
-
-    def _plan_again(self, parcels: list[Parcel], now: Millis) -> Iterator[None]:
-        """In their order, but promises first. Those that cannot be kept are broken at once."""
-        out = self._said
-        if self.rules.promise:
-            promised = sorted([p for p in parcels if p.promised], key=lambda p: -p.priority)
-            parcels = [parcel for parcel in parcels if not parcel.promised]
-            for parcel in promised:
-                self._admit(parcel, now, now, out)
-                yield
-        for parcel in self.policy.mend(now):
-            self.waiting.remove(parcel)
-            self._turn_away(parcel, None, now, out)
-            yield
-        for parcel in parcels:
-            self._admit(parcel, now, now, out)
-            yield
+            flight = drone.flight if drone.may_divert(now - 1) else None
+            if flight is not None and not progress.has_reached(flight.to_stop):
+                self.strand(drone, now, wording.ended_aloft())
 
     # Drones that are offered one by one (Algorithm 5).
 
-    def _ask_for_drone(self, now: Millis, out: list[Output]) -> None:
+    def _ask_for_drone(self, now: Millis) -> None:
         assert isinstance(self.policy, VariableSize)
         self.asked_for_drone = True
         battery, by = self.policy.wanted() / 1000, self.waiting.next_launch - self.rules.lead
-        out.append(events.DroneWanted(now, self.truck, self.waiting.count, battery, by))
+        self.said.append(events.DroneWanted(now, self.truck, self.waiting.count, battery, by))
 
-    def _take_offer(self, offer: events.Offer, now: Millis, out: list[Output]) -> None:
+    def _take_offer(self, offer: events.Offer, now: Millis) -> None:
         policy = self.policy
         if not isinstance(policy, VariableSize):
-            out.append(wording.refuse_offer(self.truck, offer.drone, self.rules, now))
+            self.said.append(wording.refuse_offer(self.truck, offer.drone, self.rules, now))
             return
         parcels = policy.answer(offer, self.truck, now)
         if isinstance(parcels, events.Refusal):
-            out.append(parcels)
+            self.said.append(parcels)
             # With a full rack, the two sides would ask and decline without end.
             self.asked_for_drone &= parcels.reason == "rack_full"
             return
@@ -513,7 +263,7 @@ class Day:
         self.bound.largest_offer = max(self.bound.largest_offer, drone.battery)
         for parcel in parcels:
             self.waiting.remove(parcel)
-            self._book(parcel, drone, now, out)
+            self.book(parcel, drone, now)
             policy.booked(parcel, drone, now)
         policy.put_back(drone)
         self.asked_for_drone = False
@@ -526,57 +276,80 @@ class Day:
 
     def held(self) -> int:
         """The requests that have no outcome yet."""
-        return self.waiting.count + self.unrouted.count
+        return self.waiting.count + self.unrouted.count + len(self.doubted)
 
     def standing(self, passed: Millis, unfed: int) -> Standing:
         """Where the truck stands after the instant `passed`, with `unfed` more requests to come."""
-        flying, landing = self.bound.airborne(passed, self.rules)
-        bound = self.bound.value(self.rules)
-        totals, waiting = self.totals, self.held() + unfed
+        totals, progress, rules = self.totals, self.progress, self.rules
+        flying, changes_at = self.bound.airborne(passed, rules)
+        lateness, silent = None, False
+        if progress is not None:
+            flights = [
+                d.flight for d in self.rack.drones if d.flight is not None and not d.stranded
+            ]
+            landings = [flight.land for flight in flights if flight.land > passed]
+            silent_from = progress.silent_from(rules.timetable)
+            flying, changes_at = len(landings), min([NEVER, *landings])
+            silent = progress.is_silent(passed, rules.timetable)
+            changes_at = min(changes_at, silent_from) if silent_from > passed else changes_at
+            lateness = progress.lateness(passed, rules.timetable)
         lowest = self.rack.lowest_charge() if self.real else None
-        return Standing(totals.drones, flying, bound, waiting, landing, totals.swaps, lowest)
+        figures = totals.drones, flying, self.bound.value(rules), self.held() + unfed
+        return Standing(*figures, changes_at, totals.swaps, lowest, lateness, silent)
 
-    def _eta(self, parcel: Parcel) -> Millis | None:
-        return None if parcel.customer is None else Errand(parcel, self.rules, 0).eta(parcel.flight)
+    def _is_out(self) -> bool:
+        return any(drone.may_divert(self.now) for drone in self.rack.drones)
 
-    def _chosen(self, drone: Drone) -> bool:
-        """Whether a planner chose the stops of its last flight."""
-        return drone.parcel is not None and self.policy.picks_flights
+    def _close_step(self, out: list[Output]) -> None:
+        if self.task is None and self.rules.promise and self.policy.is_in_need():
+            self.task = self.plan_again([], self.now)
+        if self.task is not None:
+            self.due = self.now
+            return
+        if self.progress is not None:
+            self._follow_plan()
+            tracking.tell(self, self.progress, self.now)
+            self._follow_plan()
+        if self.settles_at != NEVER:
+            self._update_settling()
+        if self.said:
+            out += self.said
+            self.said.clear()
+        self.may_settle = False
+        self.leavers.clear()
+        self._update_due()
 
-    def _hold_recoveries(self) -> None:
-        for drone in self.rack.drones if self._pads.matter else []:
-            if drone.flight is not None and not drone.stranded:
-                self._pads.hold_recovery(drone.flight.land)
+    def _follow_plan(self) -> None:
+        """A hold that the planner adds or drops moves the landings that are only estimates."""
+        for number, parcel, flight in self.policy.take_retimed():
+            drone = self.rack.drones[number]
+            if drone.parcel is parcel:
+                self.divert(drone, flight, drone.course)
+            elif self.booked.has(parcel.id):
+                self.launches.move(parcel, flight, parcel.slot)
+            self.rack.stand(drone, drone.gauge(self.rules))
+            self.rack.touch(drone)
 
-    def _carry_on(self, task: Iterator[None], out: list[Output]) -> None:
-        if next(task, True):
-            self.task = None
-        out += self._said
-        self._said.clear()
+    def _update_settling(self) -> None:
+        times = [parcel.noted().stamps[DOUBTED] for parcel in self.doubted.values()]
+        self.settles_at = min([NEVER, *times, *[drone.strands_at for drone in self.rack.drones]])
 
-    def _new_policy(self, notes: dict[str, int]) -> Iterator[None]:
-        rules, rack = self.rules, self.rack
-        self.policy = policy = POLICIES[rules.settings.policy](
-            rules, rack, self.waiting, self._pads
-        )
-        for drone in rack.drones:
-            policy.add(drone)
-            policy.put_back(drone)
-            yield
-        policy.read_notes(notes)
-        policy.resume(self.waiting.in_order(), self.now)
+    def _next_booking(self) -> Millis:
+        if self.progress is None:
+            return self.waiting.next_launch - self.rules.lead
+        return NEVER if self._next is None else self._next.flight.launch - self.rules.lead
 
     def _update_due(self) -> None:
-        due = min(self._launches.next_launch, self.unrouted.next_launch)
-        due = min(due, self.policy.next_thought if self.task is None else self.now)
+        self._watch, self._next = NEVER, None
+        if self.progress is not None:
+            self._watch = tracking.next_watch(self, self.progress)
+            self._next = tracking.next_to_book(self, self.progress)
+        due = min(self.launches.next_launch, self.unrouted.next_launch)
+        due = min(min(due, self.policy.next_search), min(self._watch, self.settles_at))
         if self.waiting.count:
-            due = min(due, self.waiting.next_launch - self.rules.lead)
+            due = min(due, self._next_booking())
             if self.rules.by_offer and not self.asked_for_drone:
                 due = self.now
-        elif self.task is None:
+        else:
             self.asked_for_drone = False
         self.due = max(due, self.now)
-
-
-def _order(parcel: Parcel) -> int:
-    return parcel.order

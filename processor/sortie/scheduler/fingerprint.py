@@ -11,6 +11,8 @@ import msgspec
 from xxhash import xxh3_64_intdigest
 
 from sortie.events import Invalid, Request
+from sortie.scheduler.admission import parcel_of, request_of
+from sortie.scheduler.ledger import Ledger
 from sortie.scheduler.units import round_up
 
 _MARK: Final = 1 << 59  # Sets a fingerprint apart from the 32-bit checksums of format 1.
@@ -25,13 +27,29 @@ def fingerprint(event: Request | Invalid) -> int:
 
 
 def terms_of(request: Request) -> tuple[Any, ...]:
-    """Its fields from `id` to `priority`, which are far quicker to read as a tuple."""
-    return _fields(request)[2:15]
+    """Its fields from `id` on, which are far quicker to read as a tuple."""
+    fields: tuple[Any, ...] = _fields(request)
+    return fields[2:15] if fields[15] is None and fields[16] is None else fields[2:]
 
 
 def digest(content: object) -> int:
     hashed: int = _hash(_encode(content))
     return hashed >> 5 | _MARK
+
+
+def is_copy(event: Request | Invalid, first: int, seen: Ledger[int]) -> bool:
+    """Whether it has the terms that its id `first` had, or any that an amendment gave it."""
+    return repeats(event, first) or (isinstance(event, Request) and seen.has(_version(event)))
+
+
+def note_version(request: Request, seen: Ledger[int]) -> None:
+    if not seen.has(_version(request)):
+        seen.add(_version(request), 0)
+
+
+def _version(request: Request) -> str:
+    """Of an amended request, only the terms that count are known."""
+    return f"{request.id}\0{fingerprint(request_of(parcel_of(terms_of(request), 0, 0))):x}"
 
 
 def repeats(event: Request | Invalid, seen: int) -> bool:

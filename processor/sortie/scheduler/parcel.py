@@ -11,6 +11,7 @@ from mypy_extensions import mypyc_attr, u8
 from sortie.scheduler.units import Energy, Millis
 
 Place: TypeAlias = tuple[float, ...]  # (x, y) in metres, or a unit vector from the Earth's centre.
+Degrees: TypeAlias = tuple[float, float]  # Latitude and longitude, just as they were given.
 
 NO_STOP: Final = -1
 
@@ -52,12 +53,42 @@ class Flight:
 class Customer:
     """Where and when a parcel is wanted."""
 
-    __slots__ = ("earliest", "place", "service")
+    __slots__ = ("degrees", "earliest", "place", "service")
 
-    def __init__(self, place: Place, earliest: Millis | None, service: float | None) -> None:
+    def __init__(
+        self,
+        place: Place,
+        earliest: Millis | None,
+        service: float | None,
+        degrees: Degrees | None = None,
+    ) -> None:
         self.place = place
-        self.earliest = earliest
+        self.earliest = earliest  # A promise can put it off.
         self.service = service  # Seconds, in place of the truck's.
+        self.degrees = degrees
+
+
+class Record:
+    """What only some parcels have. Apart from them, it keeps the others small."""
+
+    __slots__ = ("asked", "lag", "loaded", "planned", "stamps", "told")
+
+    def __init__(self) -> None:
+        self.loaded: Millis = 0
+        self.planned: Flight | None = None  # By a tour, until a change forbids it.
+        self.asked: tuple[Millis | None, Millis | None] | None = None  # Its window, unpromised.
+        self.stamps: dict[str, Millis] = {}  # Of the newest amendment or report, by its subject.
+        # Once it is assigned on a tracked truck:
+        self.told: Millis = 0  # The `land` that was last published.
+        self.lag: Millis = 0  # By how much the drone was to come after the truck.
+
+
+# What has become of a parcel that neither waits nor is booked.
+FLOWN: Final = 0  # With no word of it, so it is assumed to be delivered.
+DELIVERED: Final = 1
+FAILED: Final = 2
+REJECTED: Final = 3
+CANCELLED: Final = 4
 
 
 @mypyc_attr(acyclic=True)
@@ -65,6 +96,7 @@ class Parcel:
     """A request that was taken in, with the flight now planned for it."""
 
     __slots__ = (
+        "_fate",
         "_priority",
         "cheapest",
         "customer",
@@ -73,6 +105,7 @@ class Parcel:
         "id",
         "order",
         "promised",
+        "record",
         "slot",
         "weight",
     )
@@ -94,10 +127,32 @@ class Parcel:
         self.weight = weight
         self.due = due  # A promise can bring it forward.
         self._priority: u8 = priority  # As a byte, it makes a parcel a seventh smaller.
+        self._fate: u8 = FLOWN
         self.promised = False
         self.cheapest: Energy = flight.cost  # A planner may pick a dearer flight.
-        self.slot: int | None = None  # Where a planner has put it, in the planner's own numbering.
+        self.slot: int | None = None  # Where a planner has put it. Once launched, its drone.
+        self.record: Record | None = None
 
     @property
     def priority(self) -> int:
         return self._priority
+
+    @property
+    def fate(self) -> int:
+        return self._fate
+
+    @fate.setter
+    def fate(self, fate: int) -> None:
+        self._fate = fate
+
+    def noted(self) -> Record:
+        """Its record, which it gets when first there is something to note."""
+        if self.record is None:
+            self.record = Record()
+        return self.record
+
+    def loaded(self) -> Millis:
+        return 0 if self.record is None else self.record.loaded
+
+    def planned(self) -> Flight | None:
+        return None if self.record is None else self.record.planned

@@ -15,7 +15,9 @@ FEW: Final = 256  # To look through so few for each cancel costs less than to in
 class Queue:
     """While a parcel is in it, only `move` may change the parcel."""
 
-    def __init__(self) -> None:
+    def __init__(self, leavers: list[Parcel] | None = None) -> None:
+        """Each parcel that leaves is added to `leavers`."""
+        self._leavers = leavers
         self.next_launch: Millis = NEVER
         self._by_order: list[Parcel | None] = []  # Orders count a day's requests, so it is dense.
         self._by_id: Ledger[Parcel] | None = None  # Once it has held more than a few.
@@ -36,7 +38,7 @@ class Queue:
         if self._by_id is not None:
             self._by_id.add(parcel.id, parcel)
         elif self.count > FEW:
-            self._by_id = ledger_of({each.id: each for each in self._by_launch()})
+            self._by_id = ledger_of({each.id: each for each in self.by_launch()})
         self._note(order)
         if launch < self.next_launch:
             self.next_launch = launch
@@ -44,7 +46,7 @@ class Queue:
     def find(self, name: str) -> Parcel | None:
         if self._by_id is not None:
             return self._by_id.get(name)
-        return next((parcel for parcel in self._by_launch() if parcel.id == name), None)
+        return next((parcel for parcel in self.by_launch() if parcel.id == name), None)
 
     def first(self) -> Parcel:
         return self._member(self._launches.first())
@@ -77,7 +79,7 @@ class Queue:
         self._note(parcel.order)
 
     def at(self, order: int) -> Parcel | None:
-        return self._by_order[order]
+        return self._by_order[order] if order < len(self._by_order) else None
 
     def changes(self, whole: bool) -> tuple[Iterator[int], int]:
         """The orders to look at: all, or those that came, moved or left since the last call.
@@ -94,7 +96,7 @@ class Queue:
         assert parcel is not None
         return parcel
 
-    def _by_launch(self) -> list[Parcel]:
+    def by_launch(self) -> list[Parcel]:
         return [self._member(order) for order in self._launches.numbers()]
 
     def _note(self, order: int) -> None:
@@ -105,5 +107,7 @@ class Queue:
         if self._by_id is not None:
             self._by_id.pop(parcel.id)
         self._by_order[parcel.order] = None
+        if self._leavers is not None:
+            self._leavers.append(parcel)
         self._note(parcel.order)
         self.next_launch = self._launches.least_value() if self.count else NEVER

@@ -6,7 +6,9 @@ from typing import Any, Final
 import msgspec
 
 from sortie.events import Power, Settings, Truck
+from sortie.scheduler.flights.route import Route
 from sortie.scheduler.policies import POLICIES
+from sortie.scheduler.units import Millis
 
 # Published assignments and promises rest on these, so they cannot change while one stands.
 FIXED: Final[tuple[str, ...]] = (
@@ -20,13 +22,32 @@ FIXED: Final[tuple[str, ...]] = (
     "recovery_time",
     "drones",
     "promise",
+    "spares",
+    "charge_rate",
 )
-# A day that names none of these is in the paper's model, and its assignments have no `eta`.
+# A day that names no setting from `aircraft` on is in the paper's model, and has no `eta`.
 REAL_FLIGHT: Final = frozenset(
-    ("aircraft", "reserve", "wind", "launch_time", "recovery_time", "pads", "drones", "promise")
+    Settings.__struct_fields__[Settings.__struct_fields__.index("aircraft") :]
 )
 
 _DEFAULTS: Final = Settings()
+_FIELDS: Final = (*Settings.__struct_fields__, "stops")
+
+
+def newer_part(event: Truck, stamps: dict[str, Millis]) -> Truck:
+    """A truck event without the fields that a newer one has given since."""
+    older = [name for name, stamp in stamps.items() if stamp > event.ts and name in _FIELDS]
+    unset = [name for name in event.unset or () if name not in older] or None
+    return msgspec.structs.replace(event, unset=unset, **dict.fromkeys(older)) if older else event
+
+
+def stamps_of(event: Truck, refused: list[str], old: Route, new: Route) -> dict[str, Millis]:
+    """An index means another stop in a route that is `renumbered`."""
+    given = [name for name in _FIELDS if getattr(event, name) is not None]
+    names = [name for name in [*given, *(event.unset or ())] if name not in refused]
+    if any(a != b for a, b in zip(old.places, new.places, strict=False)):
+        names.append("renumbered")
+    return dict.fromkeys(names, event.ts)
 
 
 def merge(
@@ -71,7 +92,7 @@ def is_real(event: Truck) -> bool:
     """Whether it uses anything that the paper's model lacks."""
     if event.unset or any(getattr(event, name) is not None for name in REAL_FLIGHT):
         return True
-    return any(stop.until is not None for stop in event.stops or ())
+    return any(stop.until is not None or stop.closed for stop in event.stops or ())
 
 
 def contradiction(event: Truck) -> str | None:
@@ -91,6 +112,11 @@ def conflict(settings: Settings) -> str | None:
         return (
             "swap cannot be used with the variable-size policy: "
             "an offered drone brings its own battery, and the truck has no spare for it"
+        )
+    if settings.policy == "variable-size" and settings.tracked:
+        return (
+            "tracked cannot be used with the variable-size policy, which publishes a drone's "
+            "whole day as it is offered: use another policy"
         )
     if settings.promise and not POLICIES[settings.policy].can_promise:
         return (

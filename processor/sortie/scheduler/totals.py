@@ -17,10 +17,13 @@ class Totals:
         self.cancelled = 0
         self.duplicates = 0
         self.last_landing: Millis = 0
+        self.delivered = 0  # As reports confirm.
+        self.failed = 0
 
     def summary(
         self, now: Millis, truck: str, rules: Rules, bound: Bound, expired: bool
     ) -> Summary:
+        spares = self.swaps if rules.spares is None else min(self.swaps, rules.spares)
         return Summary(
             ts=now,
             truck=truck,
@@ -31,8 +34,10 @@ class Totals:
             rejected=self.rejected,
             cancelled=self.cancelled,
             duplicates=self.duplicates,
-            batteries=None if rules.swap is None else self.drones + self.swaps,
+            batteries=None if rules.swap is None else self.drones + spares,
             expired=expired,
+            delivered=self.delivered,
+            failed=self.failed,
         )
 
 
@@ -43,6 +48,9 @@ class Standing(NamedTuple):
     in_flight: int = 0
     lower_bound: int = 0
     waiting: int = 0
-    next_landing: Millis = NEVER
+    next_landing: Millis = NEVER  # Or whenever else time alone changes one of these.
     swaps: int = 0
     lowest_charge: float | None = None  # See `Rack.lowest_charge`. None in the paper's model.
+    lateness: Millis | None = None  # Against its timetable, if it is tracked. Early is below 0.
+    silent: bool = False  # Whether it is tracked, overdue, and not heard from.
+    halted: bool = False  # Whether a fault of Sortie's own has stopped it.

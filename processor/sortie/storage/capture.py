@@ -10,14 +10,19 @@ from sortie.engine.bundles import joined
 from sortie.engine.config import Config
 from sortie.engine.cursor import Cursor
 from sortie.engine.engine import Engine
+from sortie.engine.memory import Memory
 from sortie.engine.truck import TruckStream
 from sortie.events import Settings
 from sortie.scheduler.day import Day
-from sortie.scheduler.fleet.drone import Drone
+from sortie.scheduler.fleet.charge import Spare
+from sortie.scheduler.fleet.drone import Booking, Drone
+from sortie.scheduler.fleet.rack import Report
 from sortie.scheduler.ledger import Ledger
 from sortie.scheduler.parcel import Parcel
+from sortie.scheduler.progress import Progress
 from sortie.scheduler.queue import Queue
-from sortie.storage import format2 as stored
+from sortie.scheduler.units import NEVER
+from sortie.storage import stored
 
 PAGE_ITEMS: Final = 5_000  # In one frame, roughly, so that packing it is a short slice of work.
 _TRUCK_ITEMS: Final = 10
@@ -107,14 +112,19 @@ class _Changes:
         if live.ended is not None and self._ended_ids is not None:
             seen = self._ended_ids.take()
             ended = stored.EndedDay(
-                first and self._ended_whole, live.ended.at, live.ended.until, seen
+                first and self._ended_whole,
+                live.ended.at,
+                live.ended.until,
+                seen,
+                live.ended.halted,
             )
             self.items += len(seen)
             self.more |= self._ended_ids.left > 0
         self._first = False
         inbox = stored.Inbox(records, (live.inbox.fed_stamp, live.inbox.fed_offset))
+        memory = None if live.memory is None else _memory(live.memory)
         return stored.Truck(
-            live.name, first and self._whole, live.clock, live.latest, inbox, day, ended
+            live.name, first and self._whole, live.clock, live.latest, inbox, day, ended, memory
         )
 
 
@@ -162,12 +172,14 @@ class _DayChanges:
         self._whole = whole = whole or day.stored_rules is None
         self._new_rules = whole or day.stored_rules is not day.rules
         self._new_names = whole or day.rack.names_changed
+        self._stamps = day.stamps if whole or day.stored_stamps is not day.stamps else None
+        self._past = day.past.changes(whole)
         self._ids = _Ids(day.seen, 0 if whole else day.stored_requests)
         self._unrouted = _QueueChanges(day.unrouted, whole)
         self._waiting = _QueueChanges(day.waiting, whole)
         self._drones = day.rack.changes(whole)
         day.stored_rules, day.stored_requests = day.rules, day.seen.count
-        day.rack.names_changed = False
+        day.stored_stamps, day.rack.names_changed = day.stamps, False
 
     def layer(self, first: bool) -> stored.Day:
         day = self._day
@@ -179,11 +191,16 @@ class _DayChanges:
         queued = self._unrouted.more or self._waiting.more
         self.more = self._ids.left > 0 or queued or len(drones) == PAGE_ITEMS
         if first and self._new_rules:
-            visits = [visit.fields() for visit in day.rules.route.visits]
+            visits = [
+                stored.Visit(v.at, v.until, v.place, v.degrees, v.id, v.closed)
+                for v in day.rules.timetable.visits
+            ]
             rules = stored.Rules(_settings(day.rules.settings, day.rules.named), visits)
             self.items += len(visits)
         if first and self._new_names:
-            names = stored.Names(sorted(rack.grounded), dict(rack.reports))
+            names = _names(rack.grounded, rack.reports)
+        past = [_parcel(parcel) for parcel in self._past] if first else []
+        self.items += len(past)
         return stored.Day(
             first and self._whole,
             day.now,
@@ -214,11 +231,43 @@ class _DayChanges:
             day.real,
             day.asked_for_drone,
             day.policy.notes(),
+            past,
+            self._stamps or None,
+            None if day.progress is None else _progress(day.progress),
+            None if rack.bay is None else [_spare(spare) for spare in rack.bay.spares],
+            [_parcel(parcel) for parcel in day.doubted.values()],
+            totals.delivered,
+            totals.failed,
         )
 
 
+def _names(grounded: set[str], reports: dict[str, Report]) -> stored.Names:
+    return stored.Names(
+        sorted(grounded), {name: stored.Report(*report) for name, report in reports.items()}
+    )
+
+
+def _memory(memory: Memory) -> stored.Memory:
+    settings = None if memory.settings is None else _settings(memory.settings, memory.named)
+    names = _names(memory.grounded, memory.reports)
+    return stored.Memory(memory.until, settings, memory.stamps, names, memory.overtakers)
+
+
+def _progress(progress: Progress) -> stored.Progress:
+    return stored.Progress(*[getattr(progress, name) for name in stored.Progress.__struct_fields__])
+
+
+def _spare(spare: Spare) -> stored.Spare:
+    return spare.name, spare.charge, spare.since
+
+
 def _parcel(parcel: Parcel) -> stored.Parcel:
-    customer = parcel.customer
+    customer, record, kept = parcel.customer, parcel.record, None
+    if record is not None:
+        planned = None if record.planned is None else record.planned.fields()
+        kept = stored.ParcelRecord(
+            record.loaded, planned, record.asked, record.stamps, record.told, record.lag
+        )
     return stored.Parcel(
         parcel.id,
         parcel.order,
@@ -230,6 +279,17 @@ def _parcel(parcel: Parcel) -> stored.Parcel:
         parcel.priority,
         parcel.promised,
         parcel.slot,
+        None if customer is None else customer.degrees,
+        parcel.fate,
+        kept,
+    )
+
+
+def _booking(booking: Booking) -> stored.Booking:
+    spare = None if booking.spare is None else _spare(booking.spare)
+    swap = booking.swap_at, booking.fresh
+    return stored.Booking(
+        _parcel(booking.parcel), *swap, booking.stands, booking.noticed, spare, booking.taken_out
     )
 
 
@@ -238,19 +298,14 @@ def _drone(drone: Drone) -> stored.Drone:
     if drone.course is not None:
         flown, spent, stages, via, target = drone.course
         course = flown, spent, list(stages), via, target
-    bookings = None
-    if drone.bookings is not None:
-        bookings = [
-            stored.Booking(_parcel(booking.parcel), booking.swap_at, booking.fresh, booking.stands)
-            for booking in drone.bookings
-        ]
+    bookings = None if drone.bookings is None else [_booking(each) for each in drone.bookings]
     return stored.Drone(
         drone.number,
         drone.name,
         drone.lane,
         drone.battery,
         drone.flights,
-        None if drone.flight is None else drone.flight.fields(),
+        None if drone.flight is None or drone.parcel is not None else drone.flight.fields(),
         None if drone.parcel is None else _parcel(drone.parcel),
         course,
         drone.stranded,
@@ -260,4 +315,8 @@ def _drone(drone: Drone) -> stored.Drone:
         bookings,
         drone.charge,
         drone.free_at,
+        drone.left_at,
+        drone.sag,
+        None if drone.pack == drone.name else drone.pack,
+        None if drone.strands_at == NEVER else drone.strands_at,
     )

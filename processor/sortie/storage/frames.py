@@ -18,9 +18,9 @@ import msgspec
 
 from sortie.errors import SortieError
 from sortie.release import RELEASE
-from sortie.storage import format2
+from sortie.storage import stored
 
-FORMAT: Final = 2
+FORMAT: Final = 3
 _FIRST: Final = 1
 _LAST: Final = 2
 _NAME: Final = re.compile(rb".([0-9][\w.+-]{0,63})\n", re.DOTALL)
@@ -28,7 +28,7 @@ _NAME: Final = re.compile(rb".([0-9][\w.+-]{0,63})\n", re.DOTALL)
 encode_event: Final = msgspec.json.Encoder().encode
 
 
-def pack(frame: format2.Frame) -> bytes:
+def pack(frame: stored.Frame) -> bytes:
     """An inbox's records may still be a `Bundle`."""
     try:
         plain = msgspec.msgpack.encode(frame, enc_hook=lambda bundle: msgspec.Raw(bundle.packed()))
@@ -38,7 +38,7 @@ def pack(frame: format2.Frame) -> bytes:
     return b"%c%b\n%b" % (FORMAT, RELEASE.encode(), block)
 
 
-def unpack(packed: bytes, kind: Any = format2.Frame) -> Any:
+def unpack(packed: bytes, kind: Any = stored.Frame) -> Any:
     """`kind` is the type of the frames of the format that `packed[0]` names."""
     named = None if packed[0] == 1 else _NAME.match(packed)
     try:

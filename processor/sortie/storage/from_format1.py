@@ -12,7 +12,7 @@ from zlib import crc32
 import msgspec
 
 from sortie.errors import SortieError
-from sortie.storage import format2 as new
+from sortie.storage import stored as new
 from sortie.storage.format1 import frames as old
 from sortie.storage.format1.engine.config import Config
 from sortie.storage.format1.engine.engine import Engine
@@ -137,7 +137,7 @@ def _day(day: SavedDay, passed: int) -> new.Day:
     if settings.policy == "variable-size" and day.plan is not None:
         rounds = msgspec.msgpack.decode(day.plan, type=list[list[str]])
         lanes = {request: lane for lane, requests in enumerate(rounds) for request in requests}
-    visits = [(at, at, point) for at, point in zip(day.times, day.points, strict=True)]
+    visits = [new.Visit(at, at, point) for at, point in zip(day.times, day.points, strict=True)]
     replans = settings.policy == "lookahead" and day.waiting  # Its plan bound nobody.
     return new.Day(
         whole=True,

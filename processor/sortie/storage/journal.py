@@ -6,7 +6,7 @@ from sortie.engine.cursor import Cursor
 from sortie.engine.dead_letters import DeadLetter
 from sortie.events import Assignment, Output
 from sortie.storage import capture, frames
-from sortie.storage.format2 import Entry, Step
+from sortie.storage.stored import Entry, Step
 
 ENTRY_BYTES: Final = 400_000  # So much is packed while the processor's cache still holds it.
 _encode: Final = frames.encode_event

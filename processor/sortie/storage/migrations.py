@@ -1,9 +1,9 @@
 """Brings stored frames of any format up to today's, one format at a time."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Final, Protocol
 
-from sortie.storage import format2, frames
+from sortie.storage import frames, stored
 
 
 class Migration(Protocol):
@@ -23,7 +23,20 @@ def _from_1() -> Migration:
     return FromFormat1()
 
 
-MIGRATIONS: Final = {1: _from_1}  # By the format that each takes. Add one with each new format.
+class _AsItIs:
+    """For a format to which the next only added fields that have defaults."""
+
+    frame: Any = stored.Frame
+
+    def feed(self, frame: Any) -> Iterator[Any]:
+        yield frame
+
+    def flush(self) -> Iterator[Any]:
+        yield from ()
+
+
+# By the format that each takes. Add one with each new format.
+MIGRATIONS: Final[dict[int, Callable[[], Migration]]] = {1: _from_1, 2: _AsItIs}
 
 
 class Upgrader:
@@ -32,25 +45,25 @@ class Upgrader:
     def __init__(self) -> None:
         self._migrations: dict[int, Migration] = {}
 
-    def read(self, packed: bytes) -> Iterator[format2.Frame]:
+    def read(self, packed: bytes) -> Iterator[stored.Frame]:
         number = frames.check_format(packed)
         self._migrations = {n: each for n, each in self._migrations.items() if n >= number}
-        kind = format2.Frame if number == frames.FORMAT else self._migration(number).frame
+        kind = stored.Frame if number == frames.FORMAT else self._migration(number).frame
         return self.upgrade(frames.unpack(packed, kind), number)
 
-    def read_all(self, stream: Iterable[bytes]) -> Iterator[format2.Frame]:
+    def read_all(self, stream: Iterable[bytes]) -> Iterator[stored.Frame]:
         for packed in stream:
             yield from self.read(packed)
         yield from self.flush()
 
-    def upgrade(self, frame: Any, number: int) -> Iterator[format2.Frame]:
+    def upgrade(self, frame: Any, number: int) -> Iterator[stored.Frame]:
         if number == frames.FORMAT:
             yield frame
         else:
             for later in self._migration(number).feed(frame):
                 yield from self.upgrade(later, number + 1)
 
-    def flush(self) -> Iterator[format2.Frame]:
+    def flush(self) -> Iterator[stored.Frame]:
         for number in range(1, frames.FORMAT):
             for frame in self._migrations[number].flush() if number in self._migrations else ():
                 yield from self.upgrade(frame, number + 1)

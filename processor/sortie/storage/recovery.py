@@ -15,8 +15,8 @@ import msgspec
 from sortie.engine.bundles import array_of
 from sortie.engine.cursor import Cursor
 from sortie.engine.engine import Engine
-from sortie.storage import format2 as stored
-from sortie.storage import restore
+from sortie.scheduler.fleet.past import KEPT
+from sortie.storage import restore, stored
 from sortie.storage.frames import unpack
 from sortie.storage.migrations import upgraded
 
@@ -111,11 +111,16 @@ def merged(layers: list[stored.Truck]) -> stored.Truck:
 def _day(layers: list[stored.Day]) -> stored.Day:
     day, seen, rules, names = layers[-1], layers[0].seen, None, None
     drones: dict[int, stored.Drone] = {}
+    past: list[stored.Parcel] = []
+    stamps: dict[str, int] | None = None
     for layer in layers:
-        rules, names = layer.rules or rules, layer.names or names
+        rules, names, stamps = layer.rules or rules, layer.names or names, layer.stamps or stamps
+        past += layer.past
+        del past[:-KEPT]
         seen |= layer.seen
         drones |= {drone.number: drone for drone in layer.drones}
     day.whole, day.seen, day.rules, day.names = True, seen, rules, names
+    day.past, day.stamps = past, stamps
     day.drones = [drones[number] for number in range(day.rack_size)]
     day.unrouted = _queue([layer.unrouted for layer in layers])
     day.waiting = _queue([layer.waiting for layer in layers])

@@ -1,5 +1,6 @@
 """A running lower bound on the drones that the launched flights need, under any schedule."""
 
+from sortie.scheduler.fleet.drone import Drone
 from sortie.scheduler.flights.rules import Rules
 from sortie.scheduler.parcel import Parcel
 from sortie.scheduler.trees import SortedInts
@@ -22,8 +23,13 @@ class _Busy:
         self.count += 1
 
     def remove(self, time: Millis) -> None:
-        self.times.remove(time)
-        self.count -= 1
+        """It may have passed already."""
+        if self.count and self.times.least() <= time:
+            found = self.times.pop_from(time)
+            if found == time:
+                self.count -= 1
+            elif found is not None:
+                self.times.add(found)
 
 
 class Bound:
@@ -34,7 +40,8 @@ class Bound:
     2. The total cost over what one battery offers, with each request at its cheapest.
     3. The flights that need over half of that. Not with offered drones.
 
-    The last two do not hold with swaps, nor once a drone has more to give than they assumed.
+    The last two do not hold with swaps or a charger, nor once a drone has more to give than they
+    assumed. None holds on a tracked truck, whose flights all depend on when it came.
     """
 
     def __init__(self) -> None:
@@ -48,18 +55,34 @@ class Bound:
         self._chosen = _Busy()
 
     def launch(self, parcel: Parcel, rules: Rules, chosen: bool) -> None:
+        self.launched += 1
+        if rules.tracked:
+            self.charge_limits = False
+            return
         busy = self._chosen if chosen else self._fixed
         busy.pass_time(parcel.flight.launch)
         busy.add(parcel.flight.land + rules.gap)
         if busy.count > self.peak and not chosen:
             self.peak = busy.count
-        self.launched += 1
         self.energy += parcel.cheapest
         if 2 * parcel.cheapest > rules.usable:
             self.over_half += 1
 
     def add_landing(self, land: Millis, rules: Rules, chosen: bool) -> None:
-        (self._chosen if chosen else self._fixed).add(land + rules.gap)
+        if not rules.tracked:
+            (self._chosen if chosen else self._fixed).add(land + rules.gap)
+
+    def follow_landings(self, drones: list[Drone], rules: Rules, planner: bool) -> None:
+        """Begin afresh with the landings of these drones."""
+        self._fixed, self._chosen = _Busy(), _Busy()
+        for drone in drones:
+            if drone.flight is not None and not drone.stranded:
+                placed = drone.parcel is not None and drone.parcel.customer is not None
+                self.add_landing(drone.flight.land, rules, planner and placed)
+
+    def unlaunch(self) -> None:
+        """A flight that was counted never left, so what was counted with it may not hold."""
+        self.launched, self.peak, self.charge_limits = self.launched - 1, 0, False
 
     def remove_landing(self, land: Millis, rules: Rules, chosen: bool) -> None:
         (self._chosen if chosen else self._fixed).remove(land + rules.gap)
@@ -73,7 +96,7 @@ class Bound:
 
     def value(self, rules: Rules) -> int:
         least = max(self.peak, min(self.launched, 1))
-        if rules.swap is not None or not self.charge_limits:
+        if rules.swap is not None or rules.charge_rate or not self.charge_limits:
             return least
         battery = self.largest_offer or rules.battery
         usable = max(1, battery - rules.reserve_of(battery))

@@ -4,11 +4,11 @@ from typing import Final
 
 from mypy_extensions import mypyc_attr
 
-from sortie.events import Status
-from sortie.scheduler.flights.diversion import Course, still_to_spend
+from sortie.scheduler.fleet.charge import Gauge, Spare
+from sortie.scheduler.flights.course import Course, still_to_spend
 from sortie.scheduler.flights.rules import Rules
 from sortie.scheduler.parcel import Flight, Parcel
-from sortie.scheduler.units import Energy, Millis, round_down
+from sortie.scheduler.units import NEVER, Energy, Millis
 
 OUT_OF_SERVICE: Final = -1  # Less than any cost, so no policy needs to know about grounding.
 
@@ -21,14 +21,26 @@ class Booking:
     flights may count on it.
     """
 
-    __slots__ = ("drone", "fresh", "parcel", "stands", "swap_at")
+    __slots__ = ("drone", "fresh", "noticed", "parcel", "spare", "stands", "swap_at", "taken_out")
 
-    def __init__(self, parcel: Parcel, drone: int, swap_at: Millis | None, fresh: Energy) -> None:
+    def __init__(self, parcel: Parcel, drone: int, swap_at: Millis | None, noticed: Millis) -> None:
         self.parcel = parcel
         self.drone = drone
-        self.swap_at = swap_at
-        self.fresh = fresh  # The charge that the swap brings.
+        self.noticed = noticed  # When the crew first heard of it.
         self.stands = True
+        self.swap_at = swap_at
+        self.fresh: Energy = 0  # The charge that the swap brings.
+        self.spare: Spare | None = None  # Where spares are limited, the one that it takes.
+        self.taken_out = ""  # And the name of the battery that it leaves in the bay.
+
+    def copy(self) -> "Booking":
+        other = Booking(self.parcel, self.drone, self.swap_at, self.noticed)
+        other.become(self)
+        return other
+
+    def become(self, other: "Booking") -> None:
+        self.stands, self.swap_at, self.fresh = other.stands, other.swap_at, other.fresh
+        self.spare, self.taken_out = other.spare, other.taken_out
 
 
 @mypyc_attr(acyclic=True)
@@ -43,11 +55,15 @@ class Drone:
         "free_at",
         "lane",
         "left",
+        "left_at",
         "name",
         "number",
+        "pack",
         "parcel",
         "ready",
+        "sag",
         "stranded",
+        "strands_at",
         "swapped_at",
     )
 
@@ -59,10 +75,14 @@ class Drone:
         self.flights = 0  # Its assignments that stand, launched or not.
 
         self.flight: Flight | None = None  # The last that it launched on.
-        self.parcel: Parcel | None = None  # That flight's, if Sortie chose its stops.
+        self.parcel: Parcel | None = None  # That flight's.
         self.course: Course | None = None  # Once anything has changed during that flight.
         self.stranded = False
+        self.strands_at: Millis = NEVER  # While news that strands it waits for its correction.
         self.left: Energy = battery  # When that flight has landed, or as reported since.
+        self.left_at: Millis = 0  # The stamp of that report.
+        self.sag: Energy = 0  # What a report from the air has taken off.
+        self.pack = name  # The name of the battery that it launched with.
         self.swapped_at: Millis = -1  # When the last swap before that flight began.
         self.ready: Millis = 0  # As reported.
         self.bookings: list[Booking] | None = None  # In order of launch.
@@ -75,15 +95,27 @@ class Drone:
         """Its bookings, but for those that are left only for their swap."""
         return [booking for booking in self.bookings or [] if booking.stands]
 
-    def book(self, booking: Booking, rules: Rules) -> None:
-        if self.bookings is None:
-            self.bookings = []
-        self.bookings.append(booking)
-        flight = booking.parcel.flight
-        self.charge = (self.charge if booking.swap_at is None else booking.fresh) - flight.cost
-        self.free_at = flight.land + rules.gap
+    def unbooked(self, rules: Rules) -> Gauge:
+        """How it stands before any of its bookings."""
+        since, free_at = self.left_at, self.ready + rules.launch_time if self.ready else 0
+        if self.flight is not None:
+            since = max(since, self.flight.land + rules.recovery_time)
+            free_at = max(free_at, self.flight.land + rules.gap)
+        return Gauge(max(0, self.left), since, free_at, self.battery, self.pack)
 
-    def launch(self, parcel: Parcel) -> None:
+    def gauge(self, rules: Rules, last: Booking | None = None) -> Gauge:
+        """How it stands after them, or after the `last` of them that counts."""
+        gauge = self.unbooked(rules)
+        for booking in self.bookings or []:
+            follow_swap(gauge, booking, rules)
+            if booking.stands:
+                flight = booking.parcel.flight
+                gauge.fly(flight.launch, flight.land, flight.cost, rules)
+            if booking is last:
+                break
+        return gauge
+
+    def launch(self, parcel: Parcel, rules: Rules) -> None:
         """Its first booking that stands takes off."""
         bookings = self.bookings
         assert bookings is not None
@@ -91,91 +123,48 @@ class Drone:
             booking = bookings.pop(0)
             if booking.swap_at is not None:
                 self.left, self.swapped_at = booking.fresh, booking.swap_at
+                self.pack = self.pack if booking.spare is None else booking.spare.name
             if booking.stands:
                 break
         self.bookings = bookings or None
-        self._take_off(parcel)
+        self.take_off(parcel, rules)
 
-    def launch_unbooked(self, parcel: Parcel, swapped: bool, rules: Rules) -> None:
-        """`book` and `launch` in one, for a drone that has no other booking."""
-        if swapped:
-            self.left, self.swapped_at = self.battery, parcel.flight.launch
-        self._take_off(parcel)
-        self.charge, self.free_at = self.left, parcel.flight.land + rules.gap
-
-    def _take_off(self, parcel: Parcel) -> None:
-        self.left = max(0, self.left) - parcel.flight.cost
-        self.flight, self.course = parcel.flight, None
-        self.parcel = None if parcel.customer is None else parcel
+    def take_off(self, parcel: Parcel, rules: Rules) -> None:
+        flight = parcel.flight
+        charge = (
+            self.unbooked(rules).at(flight.launch, rules) if rules.charges_aboard else self.left
+        )
+        self.left, self.sag = max(0, charge) - flight.cost, 0
+        self.flight, self.parcel, self.course = flight, parcel, None
 
     def may_divert(self, passed: Millis) -> bool:
         """Whether it is in the air after the instant `passed`, bound for a stop."""
-        return self.parcel is not None and self.parcel.flight.land > passed and not self.stranded
+        parcel = self.parcel
+        if parcel is None or parcel.customer is None or self.stranded:
+            return False
+        return parcel.flight.land > passed
 
     def divert(self, flight: Flight, course: Course | None) -> None:
-        assert self.parcel is not None
-        self.left += self.parcel.flight.cost - flight.cost
-        self.flight = self.parcel.flight = flight
-        self.course = course
+        assert self.flight is not None
+        self.left += self.flight.cost - flight.cost
+        self.flight, self.course = flight, course
+        if self.parcel is not None:
+            self.parcel.flight = flight
 
-    def report(self, status: Status, now: Millis, rules: Rules) -> bool:
-        """Take in what it says of itself. Return whether it has more charge than was planned.
-
-        Once a swap has begun, a report is of the fresh battery. One from the air is less what the
-        rest of the flight takes, and can only lower the charge. One that comes late is read as of
-        its stamp. As it may have been overtaken, it counts only where it is bad news.
-        """
-        said, flight = status.ts, self.flight
-        late = said < now
-        if status.ready is not None:
-            self.ready = max(self.ready, status.ready) if late else status.ready
-        if status.charge is None or (late and said <= self.swapped_at):
-            return False
-        charge = min(round_down(status.charge), self.battery)
-        for booking in reversed(self.bookings or []):
-            if booking.swap_at is not None and booking.swap_at < said:
-                booking.fresh = min(charge, booking.fresh) if late else charge
-                return False
-        if flight is not None and flight.land > said:
-            charge = min(charge - self._still_to_spend(flight, said, now, rules), self.left)
-        elif late:
-            charge = min(charge, self.left)
-        rose, self.left = charge > self.left, charge
-        return rose and flight is not None
-
-    def _still_to_spend(self, flight: Flight, then: Millis, now: Millis, rules: Rules) -> Energy:
+    def still_to_spend(self, then: Millis, now: Millis, rules: Rules) -> Energy:
         """What its last flight takes after `then`. Where nothing more is known, it is even."""
+        flight = self.flight
+        if flight is None or flight.land <= then:
+            return 0
         spent, by = flight.cost, flight.land
         if self.parcel is not None and self.may_divert(now):
             spent, by = spent - still_to_spend(now, self.parcel, self.course, rules), now
         return flight.cost - spent * max(0, then - flight.launch) // max(1, by - flight.launch)
 
-    def review(self, rules: Rules, grounded: bool, now: Millis) -> tuple[list[Parcel], int]:
-        """Work out its day afresh. Return the parcels it cannot fly, and how many swaps lapsed.
 
-        A swap lapses only if the drone cannot be there for it, and takes its assignment with it.
-        """
-        charge, reserve = max(0, self.left), rules.reserve_of(self.battery)
-        free_at = self.ready + rules.launch_time if self.ready else 0
-        if self.flight is not None:
-            free_at = max(free_at, self.flight.land + rules.gap)
-        revoked, lapsed, bookings = [], 0, self.bookings or []
-        for booking in bookings:
-            flight, swap_at = booking.parcel.flight, booking.swap_at
-            able = not grounded and free_at <= flight.launch
-            if swap_at is not None:
-                absent = swap_at >= now and free_at - rules.preparation > swap_at
-                if absent or (grounded and swap_at > now):
-                    booking.swap_at, able, lapsed = None, False, lapsed + 1
-                else:  # As if it landed when the swap ends, so that no two swaps overlap.
-                    assert rules.swap is not None
-                    charge, free_at = booking.fresh, max(free_at, swap_at + rules.swap + rules.gap)
-            if booking.stands and not (able and flight.cost + reserve <= charge):
-                booking.stands = False
-                revoked.append(booking.parcel)
-            if booking.stands:
-                charge, free_at = charge - flight.cost, flight.land + rules.gap
-        self.bookings = [b for b in bookings if b.stands or b.swap_at is not None] or None
-        # A grounded drone is idle at once, so that it holds up no lane.
-        self.charge, self.free_at = (OUT_OF_SERVICE, 0) if grounded else (charge, free_at)
-        return revoked, lapsed
+def follow_swap(gauge: Gauge, booking: Booking, rules: Rules) -> None:
+    """As it was booked. It counts as a landing when it ends, so that no two swaps overlap."""
+    if booking.swap_at is not None:
+        gauge.charge = booking.fresh
+        gauge.battery = gauge.battery if booking.spare is None else booking.spare.name
+        gauge.free_at = max(gauge.free_at, booking.swap_at + (rules.swap or 0) + rules.gap)

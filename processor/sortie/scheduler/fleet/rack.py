@@ -1,21 +1,25 @@
-"""A truck's drones, and what is known of those that it has not needed yet."""
+"""A truck's drones and spares, and what has been said of each drone's name."""
 
 from collections.abc import Iterator
 from itertools import chain
 from typing import NamedTuple
 
-from sortie.events import Status
-from sortie.scheduler.fleet.drone import Drone
+from sortie.scheduler.fleet.charge import Bay, Gauge, bay_of, fresh_charge
+from sortie.scheduler.fleet.drone import OUT_OF_SERVICE, Booking, Drone, follow_swap
 from sortie.scheduler.flights.rules import Rules
 from sortie.scheduler.ledger import Ledger
-from sortie.scheduler.units import Energy, Millis, round_down
+from sortie.scheduler.parcel import Parcel
+from sortie.scheduler.units import NEVER, Energy, Millis
 
 
 class Report(NamedTuple):
-    """The latest that a drone has said of itself before its first flight."""
+    """The newest that has been said of a drone, and the stamp of each thing."""
 
-    charge: Energy | None = None
+    charge: Energy | None = None  # These two count until its first flight.
     ready: Millis | None = None
+    charge_at: Millis = -1
+    ready_at: Millis = -1
+    grounding_at: Millis = -1
 
 
 class Rack:
@@ -27,9 +31,15 @@ class Rack:
         self.grounded: set[str] = set()  # By name, so that it can be said before a drone is opened.
         self.reports: dict[str, Report] = {}
         self.names_changed = False  # Whether those two have, since they were last stored.
+        self.bay: Bay | None = None  # Limited spares, once every booked swap is done.
+        self.surplus: set[int] = set()  # Opened for a report, but beyond a rack that has shrunk.
         self._opened = 0  # The names before this one are all in use.
         self._stored = 0  # How many drones there were when `changes` was last called.
         self._changed: dict[int, None] = {}  # Among those.
+
+    def size(self) -> int:
+        """The places of `max_drones` that are taken."""
+        return len(self.drones) - len(self.surplus)
 
     def next_name(self, rules: Rules) -> str:
         """The first of the rack's own names that is not in use, or else the first such number."""
@@ -44,12 +54,11 @@ class Rack:
         drone = Drone(len(self.drones), name, lane, battery)
         self.add(drone)
         if name in self.reports or name in self.grounded:
-            charge, ready = self.reports.get(name, Report())
-            drone.left, drone.ready = (
-                battery if charge is None else min(charge, battery),
-                ready or 0,
-            )
-            drone.review(rules, name in self.grounded, 0)
+            report = self.report(name)
+            if report.charge is not None:
+                drone.left, drone.left_at = min(report.charge, battery), max(0, report.charge_at)
+            drone.ready = report.ready or 0
+            self.stand(drone, drone.unbooked(rules))
         return drone
 
     def add(self, drone: Drone) -> None:
@@ -65,35 +74,95 @@ class Rack:
         drone.ready = old.ready
         return drone
 
-    def ground(self, name: str) -> None:
-        self.grounded.add(name)
+    def report(self, name: str) -> Report:
+        return self.reports.get(name, Report())
+
+    def next_back(self, after: Millis) -> Millis:
+        """When a drone that the day before sent out is next ready."""
+        times = [each.ready or 0 for each in self.reports.values() if each.ready_at < 0]
+        return min([NEVER, *[time for time in times if time > after]])
+
+    def note(self, name: str, report: Report) -> None:
+        self.reports[name] = report
         self.names_changed = True
 
-    def remember(self, status: Status, now: Millis) -> None:
-        """A report that comes late counts only where it is bad news, as in `Drone.report`."""
-        charge, ready = self.reports.get(status.drone, Report())
-        late = status.ts < now
-        if status.charge is not None:
-            said = round_down(status.charge)
-            charge = min(charge, said) if late and charge is not None else said
-        if status.ready is not None:
-            ready = max(ready or 0, status.ready) if late else status.ready
-        self.reports[status.drone] = Report(charge, ready)
-        self.names_changed = True
+    def ground(self, name: str, grounded: bool, stamp: Millis) -> None:
+        if grounded:
+            self.grounded.add(name)
+        else:
+            self.grounded.discard(name)
+        charge, ready, charge_at, ready_at, _ = self.report(name)
+        self.note(name, Report(charge, ready, charge_at, ready_at, stamp))
 
-    def ready(self, name: str) -> Millis:
-        """As last reported by a drone that has not flown, or else 0."""
-        return self.reports.get(name, Report()).ready or 0
+    def is_out_of_service(self, drone: Drone) -> bool:
+        marked = drone.name in self.grounded or drone.number in self.surplus
+        return marked or drone.strands_at != NEVER
+
+    def book(self, drone: Drone, booking: Booking, rules: Rules) -> None:
+        """Whatever the policy, it must be a flight that the drone can fly."""
+        flight = booking.parcel.flight
+        gauge = Gauge(drone.charge, flight.launch, drone.free_at, drone.battery, drone.pack)
+        if self.bay is not None or rules.charges_aboard:
+            gauge = drone.gauge(rules)
+        if booking.swap_at is not None:
+            self._swap(gauge, booking, rules)
+        gauge.fly(flight.launch, flight.land, flight.cost, rules)
+        drone.charge, drone.free_at = gauge.charge, gauge.free_at
+        if drone.bookings is None:
+            drone.bookings = []
+        drone.bookings.append(booking)
+
+    def review(self, drones: list[Drone], rules: Rules, now: Millis) -> tuple[list[Parcel], int]:
+        """Work out their days afresh. Return what they cannot fly, and how many swaps lapsed.
+
+        Where spares are limited, it must be given every drone. A swap lapses only if its drone or
+        a spare cannot be there for it, and takes its assignment with it.
+        """
+        gauges = {drone.number: drone.unbooked(rules) for drone in drones}
+        bookings = [booking for drone in drones for booking in drone.bookings or []]
+        if self.bay is not None:
+            bookings = self._undo_swaps(self.bay, drones, now)
+        revoked, lapsed = [], 0
+        for booking in bookings:
+            drone, gauge = self.drones[booking.drone], gauges[booking.drone]
+            flight, swap_at = booking.parcel.flight, booking.swap_at
+            serves = not self.is_out_of_service(drone)
+            able = serves and gauge.free_at <= flight.launch
+            if swap_at is not None and swap_at >= now:
+                absent = gauge.free_at - rules.preparation > swap_at
+                if (
+                    absent
+                    or (swap_at > now and not serves)
+                    or fresh_charge(self.bay, swap_at, rules) < 0
+                ):
+                    booking.swap_at, booking.spare, able, lapsed = None, None, False, lapsed + 1
+                elif (told := booking.spare) is not None:
+                    self._swap(gauge, booking, rules)
+                    able = able and booking.spare is not None and booking.spare.name == told.name
+            follow_swap(gauge, booking, rules)
+            need = flight.cost + rules.reserve_of(drone.battery)
+            if booking.stands and not (able and need <= gauge.at(flight.launch, rules)):
+                booking.stands = False
+                revoked.append(booking.parcel)
+            if booking.stands:
+                gauge.fly(flight.launch, flight.land, flight.cost, rules)
+        for drone in drones:
+            kept = [b for b in drone.bookings or [] if b.stands or b.swap_at is not None]
+            drone.bookings = kept or None
+            self.stand(drone, gauges[drone.number])
+            self.touch(drone)
+        return revoked, lapsed
 
     def lowest_charge(self) -> float | None:
         """The least share of a battery with which a drone ends its latest flight, if any flew."""
         shares = [max(0, d.left) / d.battery for d in self.drones if d.flight is not None]
         return min(shares) if shares else None
 
-    def emptied(self) -> "Rack":
+    def emptied(self, rules: Rules) -> "Rack":
         """A rack with no drone opened, which knows what this one does of their names."""
         rack = Rack()
         rack.grounded, rack.reports, rack.names_changed = self.grounded, self.reports, True
+        rack.bay = bay_of(rules)
         return rack
 
     def touch(self, drone: Drone) -> None:
@@ -106,3 +175,28 @@ class Rack:
         changed, stored = ({}, 0) if whole else (self._changed, self._stored)
         self._stored, self._changed = len(self.drones), {}
         return chain(changed, range(stored, len(self.drones)))
+
+    def stand(self, drone: Drone, gauge: Gauge) -> None:
+        """One that is out of service is idle at once, so that it holds up no lane."""
+        out = self.is_out_of_service(drone)
+        drone.charge, drone.free_at = (OUT_OF_SERVICE, 0) if out else (gauge.charge, gauge.free_at)
+
+    def _swap(self, gauge: Gauge, booking: Booking, rules: Rules) -> None:
+        assert booking.swap_at is not None
+        booking.taken_out = gauge.battery
+        booking.spare = gauge.swap(booking.swap_at, self.bay, rules)
+        booking.fresh = gauge.charge
+
+    def _undo_swaps(self, bay: Bay, drones: list[Drone], now: Millis) -> list[Booking]:
+        """Put back the spares of swaps that have not begun. Return all bookings, by their swaps."""
+        timed: list[tuple[Millis, int, Booking]] = []
+        for drone in drones:
+            time = 0
+            for booking in drone.bookings or []:
+                time = max(time, booking.swap_at or 0)
+                timed.append((time, len(timed), booking))
+        bookings = [booking for _, _, booking in sorted(timed)]
+        for booking in reversed(bookings):
+            if booking.spare is not None and booking.swap_at is not None and booking.swap_at >= now:
+                bay.replace(booking.taken_out, booking.spare)
+        return bookings

@@ -13,7 +13,17 @@ from mypy_extensions import mypyc_attr
 from sortie.events import Aircraft, Settings
 from sortie.scheduler.flights.route import bearing, metres
 from sortie.scheduler.parcel import Place
-from sortie.scheduler.units import Drain, Energy, Nanos, Work, round_up, work_of
+from sortie.scheduler.units import (
+    NANOS_PER_MILLI,
+    NEVER,
+    Drain,
+    Energy,
+    Millis,
+    Nanos,
+    Work,
+    round_up,
+    work_of,
+)
 
 _WORK_PER_MILLISECOND_FLOWN: Final = 1_000_000_000
 _WORK_PER_MILLIWATT_HOUR: Final = 3_600_000_000_000
@@ -43,7 +53,7 @@ class Profile:
 
 
 class _Curve:
-    """What a phase drains, by the load."""
+    """What a phase drains, by the load. Past its last point it stays level."""
 
     def __init__(self, watts: Any) -> None:
         points = watts if isinstance(watts, list) else [(0, watts)]
@@ -60,14 +70,17 @@ class _Curve:
 
 
 class Airframe:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, load: float = 0.0) -> None:
+        """`load` is what it carries home, which is nothing unless the delivery has failed."""
         aircraft = settings.aircraft
         self.speed = settings.speed
         wind = settings.wind
         self.wind = 0.0 if wind is None else wind.speed
+        self.gale = self.wind > self.speed  # It cannot stay over one place.
         self._wind_from = turn = 0.0 if wind is None else radians(wind.from_)
         self.drift = -self.wind * sin(turn), -self.wind * cos(turn)  # Its speed east, and north.
         self.unit = _WORK_PER_MILLISECOND_FLOWN if aircraft is None else _WORK_PER_MILLIWATT_HOUR
+        self._per_energy = self.unit // NANOS_PER_MILLI  # `Drain` times `Millis`.
         self._service = settings.service
         self.feels_load = aircraft is not None  # The paper's drone does not.
         self._curves = [
@@ -76,10 +89,10 @@ class Airframe:
         self.heaviest = inf if settings.max_payload is None else settings.max_payload
         for curve in self._curves:  # It hovers only when empty.
             self.heaviest = min(self.heaviest, curve.heaviest)
-        # The phases of the empty drone.
-        climb, self.cruise, descent, _ = [curve.drain(0) for curve in self._curves]
+        # The phases of the way home.
+        climb, self.cruise, descent, _ = [curve.drain(load) for curve in self._curves]
         self.climb = Phase(_nanos(aircraft.climb if aircraft else 0), climb)
-        self.hover = _curve(aircraft, "hover").drain(0) if aircraft else round_up(settings.hover)
+        self.hover = _curve(aircraft, "hover").drain(load) if aircraft else round_up(settings.hover)
         self.descent = Phase(_nanos(aircraft.descent if aircraft else 0), descent)
         self._usual = self._profile(self.heaviest, settings.service)
 
@@ -109,6 +122,19 @@ class Airframe:
 
     def work(self, energy: Energy) -> Work:
         return energy * self.unit
+
+    def beyond_hovering(self, flying: Nanos, work: Work) -> int:
+        """What flying takes over hovering for as long. `cost` makes a flight's cost of it."""
+        return -((work_of(flying, self.hover) - work) // NANOS_PER_MILLI)
+
+    def cost(self, beyond_hovering: int, aloft: Millis) -> Energy:
+        """Rounded up. The drone hovers for whatever time its flying leaves over."""
+        return -(-(beyond_hovering + aloft * self.hover) // self._per_energy)
+
+    def longest(self, beyond_hovering: int, energy: Energy) -> Millis:
+        """The most time aloft whose `cost` is within `energy`."""
+        spare = energy * self._per_energy - beyond_hovering
+        return spare // self.hover if self.hover else NEVER if spare >= 0 else -1
 
     def _profile(self, kg: float, service: float) -> Profile:
         climb, cruise, descent, serving = self._curves

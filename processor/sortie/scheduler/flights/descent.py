@@ -12,9 +12,9 @@ from typing import Final, TypeAlias
 from mypy_extensions import mypyc_attr
 
 from sortie.scheduler.flights.errand import Errand
+from sortie.scheduler.flights.hunt import Hunt
 from sortie.scheduler.flights.pads import Pads
 from sortie.scheduler.flights.route import arc
-from sortie.scheduler.flights.search import Search
 from sortie.scheduler.flights.stretches import Stretch, point_of
 from sortie.scheduler.units import Energy
 
@@ -38,7 +38,7 @@ class _View:
         self.later: _View | None = None
 
 
-class Descent(Search):
+class Descent(Hunt):
     """In still air. A wind makes these bounds too loose to be of use."""
 
     def __init__(self, errand: Errand, pads: Pads | None, most: Energy) -> None:
@@ -85,22 +85,23 @@ class Descent(Search):
             self._visit(other_start, other_end, other)
 
     def _bound(self, start: _View, end: _View) -> _Bound:
-        errand, rules = self.errand, self.errand.rules
+        errand, visits = self.errand, self.errand.rules.route.visits
         if start.stretch.first > end.stretch.last:
             return inf, inf, inf
-        first = max(start.stretch.at + rules.launch_time, errand.earliest)
-        last = start.stretch.until
+        first = max(errand.window(visits[start.stretch.first])[0], errand.earliest)
+        last = errand.window(visits[start.stretch.last])[1]
+        first_landing = errand.window(visits[end.stretch.first])[2]
         if errand.opens is not None:
             first = max(first, errand.opens - ceil(start.slowest + self.to_customer) - 1)
         if errand.closes is not None:
             last = min(last, errand.closes - int(start.quickest + self.to_customer))
-        land = max(end.stretch.at, first + int(start.quickest + end.quickest + self._time))
-        if first > last or land > end.stretch.until - rules.recovery_time:
+        land = max(first_landing, first + int(start.quickest + end.quickest + self._time))
+        if first > last or land > errand.window(visits[end.stretch.last])[3]:
             return inf, inf, inf
         least = self.fixed_cost + start.quickest * self.loaded + end.quickest * self.empty
         if self.hover:
             # Cruising farther saves waiting, but costs at least the lesser of the two drains.
-            spare = end.stretch.at - last - self._time - start.quickest - end.quickest
+            spare = first_landing - last - self._time - start.quickest - end.quickest
             farther = start.slowest - start.quickest + end.slowest - end.quickest
             if spare > 0:
                 saving = max(0.0, self.hover - min(self.loaded, self.empty))

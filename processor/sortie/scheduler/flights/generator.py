@@ -21,7 +21,7 @@ LONG: Final = 300  # With more stops ahead, it is quicker not to measure the way
 def cheapest_flight(
     errand: Errand, pads: Pads | None = None, most: Energy = NEVER
 ) -> Flight | None:
-    """None if there is no flight, or none that costs at most `most`."""
+    """None if there is no flight, or none that needs at most `most`."""
     route = errand.rules.route
     ahead = len(route.places) - route.first_from(errand.earliest) if len(route.places) > LONG else 0
     if ahead > LONG and not errand.rules.airframe.wind:

@@ -3,33 +3,17 @@
 from bisect import bisect_left, bisect_right
 from typing import Final
 
-from mypy_extensions import mypyc_attr
-
 from sortie.scheduler.flights.errand import Half
-from sortie.scheduler.flights.rules import Rules
+from sortie.scheduler.flights.rules import Rules, Window
 from sortie.scheduler.parcel import Flight
 from sortie.scheduler.units import NEVER, Millis
 
 _KEPT: Final = 256  # Steps of the past are dropped this many at a time.
-
-
-@mypyc_attr(acyclic=True)
-class Room:
-    """At a stop: when a pad is first and last free, and for how long at most."""
-
-    __slots__ = ("first", "last", "longest")
-
-    def __init__(self, first: Millis, last: Millis, longest: Millis) -> None:
-        self.first = first
-        self.last = last
-        self.longest = longest
+_SURVEYED: Final = 16  # With more steps at a stop, its window is not narrowed.
 
 
 class Pads:
-    """How many pads are taken at each time, as a step function.
-
-    A stop has room for only so many launches, so the steps within it do not grow with the requests.
-    """
+    """How many pads are taken at each time, as a step function."""
 
     def __init__(self, rules: Rules) -> None:
         self._count = rules.settings.pads
@@ -38,8 +22,8 @@ class Pads:
         self.matter = bool(self._launch_time or self._recovery_time)
         self._times: list[Millis] = [-NEVER]
         self._taken = [0]  # From the time with the same index on.
-        self._route = rules.route
-        self._rooms: list[Room | None] = []  # By stop, where it has been asked for since a change.
+        self._rules = rules
+        self._windows: dict[int, Window] = {}  # By stop, where asked for since a change there.
 
     def hold(self, flight: Flight) -> None:
         if self.matter:
@@ -57,24 +41,29 @@ class Pads:
     def are_free(self, flight: Flight) -> bool:
         if not self.matter:
             return True
-        launching = self._is_free(flight.launch - self._launch_time, flight.launch)
-        return launching and self._is_free(flight.land, flight.land + self._recovery_time)
+        launch, land = flight.launch, flight.land
+        if self._stretch(launch, launch, self._launch_time, 0)[0] > launch:
+            return False
+        return self._stretch(land, land, 0, self._recovery_time)[0] <= land
 
-    def room_at(self, stop: int) -> Room:
-        visits = self._route.visits
-        if not self._rooms:
-            self._rooms = [None] * len(visits)
-        room = self._rooms[stop]
-        if room is None:
-            room = self._rooms[stop] = self._room(visits[stop].at, visits[stop].until)
-        return room
+    def window(self, stop: int) -> Window:
+        """The stop's window, from the first time that a pad is free for each thing to the last."""
+        window = self._windows.get(stop)
+        if window is None:
+            whole = self._rules.window(self._rules.route.visits[stop])
+            launches = self._extent(whole[0], whole[1], self._launch_time, 0)
+            landings = self._extent(whole[2], whole[3], 0, self._recovery_time)
+            window = self._windows[stop] = launches[0], launches[1], landings[0], landings[1]
+        return window
 
-    def launches(self, out: Half | None) -> list[Half]:
-        """The stretches of an outward half's times for which a pad is free."""
-        return [] if out is None else self._stretches(out, self._launch_time, 0)
+    def first_launch(self, out: Half, since: Millis) -> Half | None:
+        """The first stretch of a half's times, from `since` on, for which a pad is free."""
+        first, last = self._stretch(max(since, out.first), out.last, self._launch_time, 0)
+        return out.within(first, last) if first <= last else None
 
-    def recoveries(self, home: Half | None) -> list[Half]:
-        return [] if home is None else self._stretches(home, 0, self._recovery_time)
+    def first_recovery(self, home: Half, since: Millis) -> Half | None:
+        first, last = self._stretch(max(since, home.first), home.last, 0, self._recovery_time)
+        return home.within(first, last) if first <= last else None
 
     def forget(self, now: Millis) -> None:
         """Drop the past, but for launches that are under way and could still be revoked."""
@@ -82,37 +71,34 @@ class Pads:
             past = bisect_right(self._times, now - self._launch_time - 1) - 1
             del self._times[1:past], self._taken[1:past]
 
-    def _is_free(self, start: Millis, end: Millis) -> bool:
-        return start == end or self._room(start, end).longest == end - start
-
-    def _room(self, start: Millis, end: Millis) -> Room:
-        times, room = self._times, Room(end, start, 0)
-        step, since, free_from = bisect_right(times, start) - 1, start, start
-        while since < end:
-            until = min(times[step + 1], end) if step + 1 < len(times) else end
-            if self._taken[step] >= self._count:
-                free_from = until
-            else:
-                room.first, room.last = min(room.first, since), until
-                room.longest = max(room.longest, until - free_from)
-            step, since = step + 1, until
-        return room
-
-    def _stretches(self, half: Half, before: Millis, after: Millis) -> list[Half]:
-        if not (before or after):
-            return [half]
-        times, taken, found = self._times, self._taken, []
-        free_from, end = half.first - before, half.last + after
+    def _stretch(
+        self, first: Millis, last: Millis, before: Millis, after: Millis
+    ) -> tuple[Millis, Millis]:
+        """The first run of times around which a pad is free so long. It is empty if none is."""
+        if not (before or after):  # What takes no time needs no pad.
+            return first, last
+        times, free_from = self._times, first - before
         step = bisect_right(times, free_from) - 1
-        while step < len(times) and times[step] < end:
-            if taken[step] >= self._count:
+        while step < len(times) and times[step] < last + after:
+            if self._taken[step] >= self._count:
                 if times[step] - free_from >= before + after:
-                    found.append(half.within(free_from + before, times[step] - after))
+                    return free_from + before, times[step] - after
                 free_from = times[step + 1]
             step += 1
-        if end - free_from >= before + after:
-            found.append(half.within(free_from + before, half.last))
-        return found
+        return free_from + before, last
+
+    def _extent(
+        self, first: Millis, last: Millis, before: Millis, after: Millis
+    ) -> tuple[Millis, Millis]:
+        if bisect_right(self._times, last) - bisect_right(self._times, first) > _SURVEYED:
+            return first, last
+        first, end = self._stretch(first, last, before, after)
+        while first <= end < last:
+            start, further = self._stretch(end + 1, last, before, after)
+            if start > further:
+                break
+            end = further
+        return first, end
 
     def _add(self, start: Millis, end: Millis, pads: int) -> None:
         if start == end:
@@ -122,9 +108,10 @@ class Pads:
             self._taken[step] += pads
         self._smooth(last)
         self._smooth(first)
-        stop = self._route.first_from(start) if self._rooms else 0
-        while stop < len(self._rooms) and self._route.visits[stop].at < end:
-            self._rooms[stop] = None
+        route = self._rules.route
+        stop = route.first_from(start - self._recovery_time) if self._windows else NEVER
+        while stop < len(route.visits) and route.visits[stop].came < end:
+            self._windows.pop(stop, None)
             stop += 1
 
     def _step_at(self, time: Millis) -> int:

@@ -1,10 +1,9 @@
-"""An index of a route in space and time: a tree of its stretches, each half of its parent."""
+"""An index of a route in space: a tree of its stretches, each half of its parent."""
 
 from math import sqrt
 from typing import Final, TypeAlias
 
 from sortie.scheduler.parcel import Place
-from sortie.scheduler.units import Millis
 
 Point: TypeAlias = tuple[float, float, float]  # Unlike a `Place`, it compiles to three C doubles.
 
@@ -18,14 +17,10 @@ class Stretch:
     a request has needed it.
     """
 
-    def __init__(self, first: int, last: int, places: list[Place], times: list[Millis]) -> None:
-        """`times` has each stop's `at` and then its `until`."""
+    def __init__(self, first: int, last: int, places: list[Place]) -> None:
         self.first = first
         self.last = last
-        self.at = times[2 * first]
-        self.until = times[2 * last + 1]
         self._places = places
-        self._times = times
         self._start, self._end = point_of(places[first]), point_of(places[last])
         self._line = _minus(self._end, self._start)
         self._square = _dot(self._line, self._line)
@@ -39,8 +34,8 @@ class Stretch:
         if not self._halves:
             middle = (self.first + self.last) // 2
             self._halves = [
-                Stretch(self.first, middle, self._places, self._times),
-                Stretch(middle + 1, self.last, self._places, self._times),
+                Stretch(self.first, middle, self._places),
+                Stretch(middle + 1, self.last, self._places),
             ]
         return self._halves
 

@@ -13,7 +13,7 @@ from typing import Final
 from mypy_extensions import mypyc_attr
 
 from sortie.scheduler.flights.cruises import Cruises
-from sortie.scheduler.flights.search import Search
+from sortie.scheduler.flights.hunt import Hunt
 from sortie.scheduler.parcel import Flight
 
 _MARGIN: Final = 1e-9  # As a share of a cruise or a cost.
@@ -36,7 +36,7 @@ class _Stop:
         self.bound = inf  # No flight from it costs less.
 
 
-class Sweep(Search):
+class Sweep(Hunt):
     def run(self) -> Flight | None:
         """The nearest four stops nearly always settle it, unless their pads are taken."""
         route = self.errand.rules.route
@@ -96,38 +96,32 @@ class Sweep(Search):
         after_arrival = self.outward_time - self.to_customer
         opens = -inf if errand.opens is None else errand.opens + after_arrival
         closes = inf if errand.closes is None else errand.closes + after_arrival
-        launch_time, recovery_time = float(rules.launch_time), float(rules.recovery_time)
         stops, last_so_far = [], -inf
         for number in range(first, len(rules.route.visits)):
             visit = rules.route.visits[number]
             if cruises.square(visit) > reach:
                 continue
 
-            # When a pad is free here, and for how long at a stretch.
-            at, until = float(visit.at), float(visit.until)
-            room = until - at
-            if pads is not None:
-                free = pads.room_at(number)
-                room = float(free.longest)
-                if launch_time and recovery_time:  # What takes no time needs no pad.
-                    at, until = float(free.first), float(free.last)
-            if room < launch_time and room < recovery_time:
+            window = errand.window(visit) if pads is None else pads.window(number)
+            if window[0] > window[1] and window[2] > window[3]:
                 continue
+            first_launch, last_launch = float(window[0]), float(window[1])
+            first_landing, last_landing = float(window[2]), float(window[3])
 
             out, home = cruises.between(number, visit)
             stop = _Stop(number)
-            stop.launch, stop.land = max(at + launch_time, earliest), at
-            if room >= launch_time and out < inf:  # The outward half.
-                margin = cruises.margin + out * _MARGIN + until * _BLUR
+            stop.launch, stop.land = max(first_launch, earliest), first_landing
+            if first_launch <= last_launch and out < inf:  # The outward half.
+                margin = cruises.margin + out * _MARGIN + last_launch * _BLUR
                 stop.out_first = max(stop.launch + out + self.outward_time, opens) - margin
-                stop.out_last = min(until + out + self.outward_time, closes) + margin
+                stop.out_last = min(last_launch + out + self.outward_time, closes) + margin
                 if stop.out_first <= stop.out_last:
                     cost = self.fixed_cost + (out - cruises.margin) * self.loaded
                     stop.out_cost = cost * (1 - _MARGIN)
-            if room >= recovery_time and home < inf:  # The homeward half.
-                margin = cruises.margin + home * _MARGIN + until * _BLUR
-                stop.home_first = at - home - self.homeward_time - margin
-                stop.home_last = until - recovery_time - home - self.homeward_time + margin
+            if first_landing <= last_landing and home < inf:  # The homeward half.
+                margin = cruises.margin + home * _MARGIN + last_landing * _BLUR
+                stop.home_first = first_landing - home - self.homeward_time - margin
+                stop.home_last = last_landing - home - self.homeward_time + margin
                 stop.home_cost = (home - cruises.margin) * self.empty * (1 - _MARGIN)
                 last_so_far = max(last_so_far, stop.home_last)
             stop.last_so_far = last_so_far

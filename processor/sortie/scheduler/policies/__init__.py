@@ -3,11 +3,18 @@
 from typing import Final
 
 from sortie.events import PolicyName
+from sortie.scheduler.fleet.rack import Rack
+from sortie.scheduler.flights.pads import Pads
+from sortie.scheduler.flights.rules import Rules
 from sortie.scheduler.policies.base import Policy
 from sortie.scheduler.policies.lanes import FirstFit, NextFit
-from sortie.scheduler.policies.lookahead import Lookahead
+from sortie.scheduler.policies.lookahead.packing.policy import Packing
+from sortie.scheduler.policies.lookahead.policy import Lookahead
+from sortie.scheduler.policies.lookahead.sequencing.policy import Sequencing, needs_timeline
 from sortie.scheduler.policies.pooled import Pooled
 from sortie.scheduler.policies.variable_size import VariableSize
+from sortie.scheduler.progress import Progress
+from sortie.scheduler.queue import Queue
 
 POLICIES: Final[dict[PolicyName, type[Policy]]] = {
     "next-fit": NextFit,
@@ -16,3 +23,13 @@ POLICIES: Final[dict[PolicyName, type[Policy]]] = {
     "variable-size": VariableSize,
     "lookahead": Lookahead,
 }
+
+
+def policy_for(
+    rules: Rules, rack: Rack, queue: Queue, pads: Pads, progress: Progress | None
+) -> Policy:
+    if rules.settings.policy != "lookahead":
+        return POLICIES[rules.settings.policy](rules, rack, queue, pads)
+    if needs_timeline(rules):
+        return Sequencing(rules, rack, queue, pads, progress)
+    return Packing(rules, rack, queue, pads)

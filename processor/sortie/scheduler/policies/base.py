@@ -7,12 +7,12 @@ restart or a `truck` event. The simplest kind says which idle drone takes a flig
 
 from typing import ClassVar
 
+from sortie.scheduler.fleet.charge import fresh_charge
 from sortie.scheduler.fleet.drone import OUT_OF_SERVICE, Drone
 from sortie.scheduler.fleet.rack import Rack
 from sortie.scheduler.flights.pads import Pads
-from sortie.scheduler.flights.route import Route
 from sortie.scheduler.flights.rules import Rules
-from sortie.scheduler.parcel import Parcel
+from sortie.scheduler.parcel import Flight, Parcel
 from sortie.scheduler.queue import Queue
 from sortie.scheduler.trees import Ranking
 from sortie.scheduler.units import NEVER, Energy, Millis
@@ -34,7 +34,7 @@ class Policy:
         self.queue = queue
         self.pads = pads
         self.steps = 1  # The work of one request, where `pooled` is 1. It sizes the slices.
-        self.next_thought: Millis = NEVER  # When it wants `think` to be called.
+        self.next_search: Millis = NEVER  # When it wants `search_on` to be called.
         self._is_idle: list[bool] = []
         self._busy = Ranking()  # By `free_at`: the paper's heap of right endpoints.
         self._aboard = Ranking()  # With swaps: the idle drones in service, by `free_at`.
@@ -94,18 +94,20 @@ class Policy:
     def choose(self, parcel: Parcel, now: Millis) -> Drone | None:
         """Take a drone for a parcel: the policy's choice, a swap, a new drone, or any that can."""
         rules, launch = self.rules, parcel.flight.launch
-        need = parcel.flight.cost + rules.reserve
+        need = rules.need(parcel.flight) + rules.reserve
         while True:
+            if rules.charges_aboard:
+                self._top_up(launch)
             drone = self.take(need)
             if drone is not None:
                 self.mark_taken(drone)
                 return drone
             if self._aboard.count:  # If the one that came first has no time for a swap, none has.
                 drone = self.rack.drones[self._aboard.first()]
-                if drone.charge >= need or rules.can_swap(drone.free_at, launch, now):
+                if drone.charge >= need or self._can_swap(drone, launch, need, now):
                     self.recall(drone)
                     return drone
-            if len(self.rack.drones) >= rules.max_drones:
+            if self.rack.size() >= rules.max_drones:
                 return self.borrow(need)
             drone = self.open()
             if drone.charge >= need and drone.free_at <= launch:
@@ -115,11 +117,29 @@ class Policy:
 
     def wants_swap(self, parcel: Parcel, drone: Drone, now: Millis) -> bool:
         """Whether the drone that was chosen gets a fresh battery first."""
-        return drone.charge < parcel.flight.cost + self.rules.reserve
+        return drone.charge < self.rules.need(parcel.flight) + self.rules.reserve
 
     def shortage(self, parcel: Parcel, now: Millis) -> Shortage:
         """What was lacking for a parcel that got no drone."""
-        return "time" if self._aboard.count else "drones"
+        rules, flight = self.rules, parcel.flight
+        if not self._aboard.count:
+            serving = rules.charges_aboard and any(d.charge >= 0 for d in self.idle_drones())
+            return "batteries" if serving else "drones"
+        first = self.rack.drones[self._aboard.first()]
+        return "batteries" if rules.can_swap(first.free_at, flight.launch, now) else "time"
+
+    def may_yet_fly(self, parcel: Parcel, now: Millis) -> bool:
+        """Whether a waiting parcel that has no `slot` could still get a drone."""
+        flight, rules = parcel.flight, self.rules
+        if self.rack.size() < rules.max_drones or rules.by_offer:
+            return True
+        need = rules.need(flight) + rules.reserve
+        for drone in self.rack.drones:
+            if drone.charge != OUT_OF_SERVICE and drone.free_at <= flight.launch:
+                charge = drone.gauge(rules).at(flight.launch, rules)
+                if charge >= need or self._can_swap(drone, flight.launch, need, now):
+                    return True
+        return False
 
     def booked(self, parcel: Parcel, drone: Drone, now: Millis) -> None:
         """A parcel has left the queue on `drone`."""
@@ -132,13 +152,32 @@ class Policy:
     # What only a planner writes.
 
     def resume(self, parcels: list[Parcel], now: Millis) -> None:
-        """After a restart: these parcels are in the queue, with the flights and slots they had."""
+        """These parcels are in the queue, with the flights and slots that they had."""
         for parcel in parcels:
             self.pads.hold(parcel.flight)
 
-    def readmit(self, parcels: list[Parcel], old: Route, now: Millis) -> list[Parcel]:
-        """Put in the queue those that can keep their plan from the `old` route. Return the rest."""
-        return parcels
+    def suits(self, rules: Rules) -> bool:
+        """Whether its plan is worth carrying over to these rules."""
+        return False
+
+    def surplus(self, rules: Rules) -> set[int]:
+        """The drones that it opened for a report alone, and that the rack has no room for."""
+        return set()
+
+    def promised(self, parcel: Parcel) -> None:
+        """A promise may have narrowed a parcel's window."""
+
+    def plans_swap(self, parcel: Parcel) -> bool:
+        """Whether a waiting parcel's drone is known to get a fresh battery first."""
+        return False
+
+    def take_retimed(self) -> list[tuple[int, Parcel, Flight]]:
+        """The published flights whose landings its holds have moved, each with its drone."""
+        return []
+
+    def is_in_need(self) -> bool:
+        """Whether a promise has lost its place, so that `mend` must be called."""
+        return False
 
     def disturbed(self, name: str, now: Millis) -> None:
         """A revocation, a grounding or a report has changed how a drone stands."""
@@ -147,18 +186,18 @@ class Policy:
         """Repair the plan after a disturbance. Return the promised parcels that it cannot keep."""
         return []
 
-    def last_chance(self, now: Millis) -> bool:
-        """The first parcel is due to be booked. Return True if the queue's order has changed."""
+    def last_chance(self, parcel: Parcel, now: Millis) -> bool:
+        """A parcel is due to be booked. Return True if the plan may have changed that."""
         return False
 
-    def think(self, now: Millis) -> None:
-        """It is `next_thought`."""
+    def search_on(self, now: Millis) -> None:
+        """It is `next_search`."""
 
     def notes(self) -> dict[str, int]:
         """What its successor had better know. No promise or assignment may depend on it."""
         return {}
 
-    def read_notes(self, notes: dict[str, int]) -> None:
+    def read_notes(self, notes: dict[str, int], predecessor: "Policy") -> None:
         """They may come from any release, so expect none and ignore the unknown."""
 
     # Taking drones and giving them back.
@@ -188,6 +227,21 @@ class Policy:
 
     def idle_drones(self) -> list[Drone]:
         return [drone for drone in self.rack.drones if self._is_idle[drone.number]]
+
+    def _can_swap(self, drone: Drone, launch: Millis, need: Energy, now: Millis) -> bool:
+        rules = self.rules
+        if not rules.can_swap(drone.free_at, launch, now):
+            return False
+        return fresh_charge(self.rack.bay, launch - (rules.swap or 0), rules) >= need
+
+    def _top_up(self, launch: Millis) -> None:
+        """Give each idle drone the charge that it will have gained aboard by then."""
+        for drone in self.idle_drones():
+            charge = drone.gauge(self.rules).at(launch, self.rules)
+            if drone.charge not in (charge, OUT_OF_SERVICE):
+                self.leave(drone)
+                drone.charge = charge
+                self.enter(drone)
 
 
 def is_count(text: str) -> bool:

@@ -89,12 +89,17 @@ class VariableSize(Policy):
             return decline("not_needed", "no request is waiting")
         if aboard is None and len(rack.drones) >= self.rules.max_drones:
             return decline("rack_full", f"the truck carries at most {self.rules.max_drones} drones")
-        charge, ready = battery - self.rules.reserve_of(battery), rack.ready(offer.drone or "")
+        charge, ready = (
+            battery - self.rules.reserve_of(battery),
+            rack.report(offer.drone or "").ready or 0,
+        )
         if parcels := self._fill(charge, ready):
             return parcels
         if self._cheapest.first(-charge) is not None:
             late = f"this drone has reported that it is not ready before {moment(ready)}"
-            return decline("too_late", f"{late}, which is too late for the lane in hand")
+            return decline(
+                "too_late", f"{late}, which is too late for every flight that it could take"
+            )
         needs = f"the lane in hand needs {figure(self.wanted())}"
         return decline("too_small", f"a battery of {figure(battery)} serves no lane; {needs}")
 
@@ -114,19 +119,30 @@ class VariableSize(Policy):
 
     def _fill(self, charge: Energy, ready: Millis) -> list[Parcel]:
         """The cheapest parcels that fit `charge`, from the first lane in which any does."""
-        if self._cheapest.first(-charge) is None:
+        taken = self._from_first_lane(charge, ready)
+        if not taken:
             self._open_round(self._colour())
             self._gathered = {}
-        lane = self._cheapest.first(-charge)
+            taken = self._from_first_lane(charge, ready)
+        return taken
+
+    def _from_first_lane(self, charge: Energy, ready: Millis) -> list[Parcel]:
+        first = self._cheapest.first(-charge)
+        for lane in range(len(self._lanes) if first is None else first, len(self._lanes)):
+            if taken := self._from_lane(lane, charge, ready):
+                return taken
+        return []
+
+    def _from_lane(self, lane: int, charge: Energy, ready: Millis) -> list[Parcel]:
         taken = []
-        for parcel in reversed([] if lane is None else self._lanes[lane]):
+        for parcel in reversed(self._lanes[lane]):
             if self._lane_of.get(parcel.id) == lane:
                 if parcel.flight.cost > charge:
                     break
-                if parcel.flight.launch - self.rules.launch_time < ready:
-                    continue
-                taken.append(parcel)
-                charge -= parcel.flight.cost
+                too_soon = parcel.flight.launch - self.rules.launch_time < ready
+                if not too_soon and self.rules.need(parcel.flight) <= charge:
+                    taken.append(parcel)
+                    charge -= parcel.flight.cost
         return sorted(taken, key=lambda parcel: parcel.flight.launch)
 
     def _colour(self) -> list[list[Parcel]]:

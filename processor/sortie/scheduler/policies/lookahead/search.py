@@ -2,152 +2,154 @@
 
 A round never leaves more on the bench, counting by priority, than it found there.
 
-- `improve` ruins whole slots or a time of the day, and keeps a round unless the penalty rose.
+- `improve` ruins whole drones or a time of the day, and keeps a round unless the penalty rose.
 - `repair` clears a time at which a benched parcel could fly. It also keeps a round that benches
   another parcel in its place, the more readily the longer the first has been out. So the hard
   parcels get places, and the bench comes round to one that fits elsewhere.
 """
 
-from sortie.scheduler.flights.rules import Rules
-from sortie.scheduler.policies.lookahead.board import Board, Entry, Places, Slot, places_of
+from itertools import groupby
+from typing import Any
+
 from sortie.scheduler.policies.lookahead.dice import Dice
-from sortie.scheduler.policies.lookahead.objective import Objective
-from sortie.scheduler.policies.lookahead.options import by_gaps
-from sortie.scheduler.policies.lookahead.placing import Placer
-from sortie.scheduler.policies.lookahead.ruin import Ruin
+from sortie.scheduler.policies.lookahead.plan import Entry, Mark, Plan
 from sortie.scheduler.policies.lookahead.tuning import TUNING
 
 
 class Search:
-    """Each method that takes `looks` stops once it has spent that many."""
+    """Each method that takes `effort` stops once it has spent that much."""
 
-    def __init__(self, rules: Rules, board: Board, objective: Objective, placer: Placer) -> None:
+    def __init__(self, plan: Plan[Any]) -> None:
         self.futile = 0  # Rounds of repair since the last gain, or the last change to the day.
-        self._board = board
-        self._objective = objective
-        self._placer = placer
-        self._dice = Dice()
-        self._ruin = Ruin(rules, board, placer, self._dice)
-        self._by_gaps = by_gaps(rules)
+        self.dice = Dice()
+        self._plan = plan
         self._by_priority = True
 
-    def improve(self, looks: int) -> None:
-        board, ruin, stop = self._board, self._ruin, self._placer.looks + looks
-        placed = len(board.entries) - len(board.bench)
-        for _ in range(placed * TUNING.rounds if self._by_gaps else placed):
-            if self._placer.looks >= stop:
+    def improve(self, effort: int) -> None:
+        plan, stop = self._plan, self._plan.effort + effort
+        placed = len(plan.entries) - len(plan.bench)
+        for _ in range(placed * TUNING.rounds if plan.is_small else placed):
+            if plan.effort >= stop:
                 break
-            crowded = self._objective.crowded
-            if self._by_gaps and (crowded or not self._dice.one_in(TUNING.by_slot_odds)):
-                flight = ruin.any_entry().flight
-                self._rearrange(ruin.around(flight.launch, flight.land), [], self._dice)
-            else:
-                slots = ruin.slots()
-                self._rearrange(ruin.entries_of(slots), slots, self._dice)
+            self._rearrange(plan.to_improve(self.dice), self.dice)
 
     def reseat(self, entry: Entry) -> None:
         """Move one entry to a better place, if there is one."""
-        self._rearrange([entry], [], None)
+        if entry not in self._plan.bench:
+            self._rearrange([entry], None)
 
-    def repair(self, looks: int) -> None:
-        stop = self._placer.looks + looks
+    def repair(self, effort: int) -> None:
+        stop = self._plan.effort + effort
         while self._goes_on(stop):
             self._repair_once()
 
-    def rescue(self, looks: int) -> None:
+    def rescue(self, effort: int) -> None:
         """Repair, but change who is on the bench only for a gain."""
-        board, stop = self._board, self._placer.looks + looks
-        best = places_of(board.entries)
+        plan, stop = self._plan, self._plan.effort + effort
+        best = plan.mark(plan.entries)
         while self._goes_on(stop):
             if self._repair_once():
-                best = places_of(board.entries)
-        board.restore(best)
+                best = plan.mark(plan.entries)
+        plan.restore(best)
 
-    def fit_all(self, before: Places, looks: int) -> bool:
+    def fit_all(self, before: Mark, effort: int) -> bool:
         """Empty the bench, or else put every entry back where it stood `before`."""
         self.futile, self._by_priority = 0, False
-        self.repair(looks)
+        self.repair(effort)
         self._by_priority = True
-        for entry in before:
+        for entry in self._plan.entries:
             entry.absences = 0
-        if not self._board.bench:
+        if not self._plan.bench:
             return True
-        self._board.restore(before)
+        self._plan.restore(before)
         return False
 
-    def squeeze_in(self, entry: Entry) -> bool:
-        """A few rounds for one benched entry, which bench no other."""
-        for _ in range(TUNING.squeezes):
-            lifted = [entry, *self._ruin.in_the_way_of(entry)]
-            before = places_of(lifted)
-            if self._recreate(lifted, 0, {}, self._dice) == 0:
-                return True
-            self._board.restore(before)
-        return False
+    def displace(self, entry: Entry) -> bool:
+        """Place a benched entry as if the lowest priority were not there, or else the next too."""
+        plan, priority = self._plan, entry.parcel.priority
+        lower = [e for e in plan.entries if e.parcel.priority < priority] if priority else []
+        lower = [other for other in lower if other not in plan.bench]
+        if not lower:
+            return False
+        # The cheapest go back first, so that the most find charge again.
+        lower.sort(key=lambda other: (other.parcel.priority, plan.flight_of(other).cost))
+        before, lifted, placed = plan.mark([entry, *lower]), list[list[Entry]](), False
+        for _, group in groupby(lower, key=lambda other: other.parcel.priority):
+            lifted.append(list(group))
+            plan.effort += TUNING.effort_per_entry * len(lifted[-1])
+            if placed := plan.lift(lifted[-1], None) and plan.place(entry, None):
+                break
+        if not (placed or self._squeeze_in(entry)):
+            plan.restore(before)
+            return False
+        stop = plan.effort + TUNING.repair_burst
+        for tier in reversed(lifted):
+            for other in [other for other in tier if not plan.put_back(other, before)]:
+                if plan.effort < stop:
+                    plan.place(other, None)
+        return True
 
     def exhausted(self) -> bool:
-        entries = len(self._board.entries)
+        entries = len(self._plan.entries)
         return self.futile > TUNING.patience * entries * entries
 
     def _goes_on(self, stop: int) -> bool:
-        return bool(self._board.bench) and self._placer.looks < stop and not self.exhausted()
+        return bool(self._plan.bench) and self._plan.effort < stop and not self.exhausted()
 
-    def _rearrange(self, lifted: list[Entry], slots: list[Slot], dice: Dice | None) -> None:
-        before, penalties = places_of(lifted), {s: self._objective.penalty(s) for s in slots}
-        if self._recreate(lifted, 0, penalties, dice) < 0 or self._rise(before, penalties) > 0:
-            self._board.restore(before)
+    def _rearrange(self, lifted: list[Entry], dice: Dice | None) -> None:
+        before = self._plan.mark(lifted)
+        if self._recreate(lifted, 0, dice) < 0 or self._plan.rise(before) > 0:
+            self._plan.restore(before)
+
+    def _squeeze_in(self, entry: Entry) -> bool:
+        """A few rounds for one benched entry, which bench no other."""
+        for _ in range(TUNING.squeezes):
+            lifted = [entry, *self._plan.in_the_way_of(entry, self.dice)]
+            before = self._plan.mark(lifted)
+            if self._recreate(lifted, 0, self.dice) == 0:
+                return True
+            self._plan.restore(before)
+        return False
 
     def _repair_once(self) -> bool:
         """Return whether the bench has become lighter."""
-        dice, target = self._dice, self._ruin.benched()
+        plan, dice, target = self._plan, self.dice, self._benched()
         target.absences += 1
-        lifted = self._ruin.in_the_way_of(target)
+        lifted = plan.in_the_way_of(target, dice)
         lifted.insert(dice.roll(len(lifted) + 1) if dice.one_in(TUNING.queue_odds) else 0, target)
-        before = places_of(lifted)
-        penalties: dict[Slot, float] = {}
-        gain = self._recreate(lifted, self._weight(target), penalties, dice)
-        slack = dice.roll(TUNING.slack + 1) * self._objective.rate
-        if gain < 0 or (gain == 0 and self._rise(before, penalties) > slack):
-            self._board.restore(before)
+        before = plan.mark(lifted)
+        gain = self._recreate(lifted, self._weight(target), dice)
+        absences = (
+            sum([entry.absences for entry in lifted if entry in plan.bench]) - target.absences
+        )
+        slack = (dice.roll(TUNING.slack + 1) - TUNING.absence * absences) * plan.fares.rate
+        if gain < 0 or (gain == 0 and plan.rise(before) > slack):
+            plan.restore(before)
         self.futile = 0 if gain > 0 else self.futile + 1
         return gain > 0
 
-    def _recreate(
-        self, lifted: list[Entry], allowed: int, penalties: dict[Slot, float], dice: Dice | None
-    ) -> int:
+    def _recreate(self, lifted: list[Entry], allowed: int, dice: Dice | None) -> int:
         """Lift entries and place each. Return `allowed` less the weight of those left benched.
 
-        It gives up once that is below 0. `penalties` gains those of the slots as it found them.
+        It gives up once that is below 0.
         """
-        board, objective = self._board, self._objective
-        self._placer.looks += TUNING.looks_per_entry * len(lifted)
+        plan = self._plan
+        plan.effort += TUNING.effort_per_entry * (1 + len(lifted))
+        if not plan.lift(lifted, dice):
+            return -1
         for entry in lifted:
-            if entry.slot is not None and entry.slot not in penalties:
-                penalties[entry.slot] = objective.penalty(entry.slot)
-            board.lift(entry)
-        for entry in lifted:
-            place = self._placer.best(entry, board.pads, dice)
-            if place is None:
+            if not plan.place(entry, dice):
                 allowed -= self._weight(entry)
                 if allowed < 0:
                     break
-            else:
-                if place[0] not in penalties:
-                    penalties[place[0]] = objective.penalty(place[0])
-                board.put(entry, place[0], place[1])
         return allowed
 
-    def _rise(self, before: Places, penalties: dict[Slot, float]) -> float:
-        """By how much a round has raised the plan's penalty."""
-        objective, rise = self._objective, 0.0
-        absence = TUNING.absence * objective.rate
-        for entry, (slot, flight) in before.items():
-            was = absence * entry.absences if slot is None else objective.fare(flight)
-            now = absence * entry.absences if entry.slot is None else objective.fare(entry.flight)
-            rise += now - was
-        for other, penalty in penalties.items():  # Not `sum`, which rounds differently from 3.12.
-            rise += objective.penalty(other) - penalty
-        return rise
+    def _benched(self) -> Entry:
+        """Of two from the bench, the one with the higher priority."""
+        bench: list[Entry] = list(self._plan.bench)
+        self._plan.effort += len(bench) // 8
+        first, second = bench[self.dice.roll(len(bench))], bench[self.dice.roll(len(bench))]
+        return second if second.parcel.priority > first.parcel.priority else first
 
     def _weight(self, entry: Entry) -> int:
         """More than that of all the lower priorities that one round can lift."""

@@ -6,14 +6,14 @@ stops that could win are then worked out exactly, by `errand.py`.
 
 from math import dist, inf
 
-from sortie.scheduler.flights.errand import Errand, Half, join
+from sortie.scheduler.flights.errand import Errand, Half, join, least_aloft
 from sortie.scheduler.flights.pads import Pads
 from sortie.scheduler.parcel import Flight
 from sortie.scheduler.units import NANOS_PER_MILLI, Energy
 
 
-class Search:
-    """For the cheapest flight that costs at most `most`. Its floats are `Millis` and `Energy`."""
+class Hunt:
+    """For the cheapest flight that needs at most `most`. Its floats are `Millis` and `Energy`."""
 
     def __init__(self, errand: Errand, pads: Pads | None, most: Energy) -> None:
         airframe, profile = errand.rules.airframe, errand.profile
@@ -21,6 +21,7 @@ class Search:
         self.errand = errand
         self.pads = pads
         self.best: Flight | None = None
+        self._limit = most
         self.most = float(most)  # It falls as flights are found.
         self._launch = self._land = inf  # Of the best.
         # What is the same for every flight.
@@ -49,14 +50,24 @@ class Search:
         if pads is None:
             self._try(out, home)
             return
-        homes = pads.recoveries(home)
-        for outward in pads.launches(out):
-            for homeward in homes:
-                self._try(outward, homeward)
+        # For each stretch in which a pad is free to launch, the first landing is the cheapest.
+        least = join(out, home, errand.rules.airframe)
+        outward = pads.first_launch(out, out.first)
+        while least is not None and outward is not None:
+            if self.is_beaten(least.cost, outward.first, 0.0):
+                break
+            homeward = pads.first_recovery(home, outward.first + least_aloft(out, home))
+            if homeward is None:
+                break
+            self._try(outward, homeward)
+            outward = pads.first_launch(out, outward.last + 1)
 
     def _try(self, out: Half, home: Half) -> None:
-        flight = join(out, home, self.errand.rules.airframe)
+        rules = self.errand.rules
+        flight = join(out, home, rules.airframe)
         if flight is None or self.is_beaten(flight.cost, flight.launch, flight.land):
+            return
+        if rules.need(flight) > self._limit:
             return
         best = self.best
         if best is not None and best.fields()[:3] == flight.fields()[:3]:

@@ -1,4 +1,4 @@
-"""Format 2 of the state and journal topics. Any change to this file is a new format.
+"""Today's format of the state and journal topics, which is 3. Any change here is a new format.
 
 A *checkpoint* is a `Head` and then `Page`s of trucks. After it, each transaction writes
 
@@ -7,6 +7,9 @@ A *checkpoint* is a `Head` and then `Page`s of trucks. After it, each transactio
 - to the journal, one `Entry` or more: the input that it applied, and what it published.
 
 In a checkpoint a truck is whole. If it is large, the rest of it follows in layers that are not.
+
+A field with a default came with format 3, so a frame of format 2 reads as it is. A later format
+can add fields in the same way, at the end of a row.
 
 No struct here is used by live code, and the order of its fields is the format. Times are epoch
 milliseconds, and charges thousandths. `scheduler/` says what the fields of the same names mean.
@@ -17,13 +20,15 @@ from typing import Any
 from msgspec import Struct
 
 Place = tuple[float, ...]
+Degrees = tuple[float, float]
+Spare = tuple[str, int, int]  # name, charge, since
 Flight = tuple[int, int, int, int, int]  # launch, land, cost, from_stop, to_stop
 Stage = tuple[int, int, tuple[Place, Place] | None, float | None]  # time, drain, leg, speed
 Course = tuple[int, int, list[Stage], Place, Place]  # flown, spent, stages, via, target
 Record = tuple[int, bytes | None, bytes | None]  # offset, key, value
 
 
-class _Row(Struct, array_like=True, forbid_unknown_fields=True, gc=False):
+class _Row(Struct, array_like=True, forbid_unknown_fields=True, omit_defaults=True, gc=False):
     pass
 
 
@@ -58,6 +63,15 @@ class Cursor(_Named):
     topic_ids: dict[str, str] = {}
 
 
+class ParcelRecord(_Row):
+    loaded: int
+    planned: Flight | None
+    asked: tuple[int | None, int | None] | None  # earliest, due
+    stamps: dict[str, int]
+    told: int
+    lag: int
+
+
 class Parcel(_Row):
     id: str
     order: int
@@ -69,6 +83,9 @@ class Parcel(_Row):
     priority: int
     promised: bool
     slot: int | None
+    degrees: Degrees | None = None
+    fate: int = 0  # flown, delivered, failed, rejected, cancelled
+    record: ParcelRecord | None = None
 
 
 class Booking(_Row):
@@ -76,6 +93,9 @@ class Booking(_Row):
     swap_at: int | None
     fresh: int
     stands: bool
+    noticed: int | None = None
+    spare: Spare | None = None
+    taken_out: str = ""
 
 
 class Drone(_Row):
@@ -84,7 +104,7 @@ class Drone(_Row):
     lane: int
     battery: int
     flights: int
-    flight: Flight | None
+    flight: Flight | None  # Unless its parcel has it.
     parcel: Parcel | None
     course: Course | None
     stranded: bool
@@ -94,11 +114,39 @@ class Drone(_Row):
     bookings: list[Booking] | None
     charge: int
     free_at: int
+    left_at: int = 0
+    sag: int = 0
+    pack: str | None = None
+    strands_at: int | None = None
+
+
+class Visit(_Row):
+    at: int
+    until: int
+    place: Place
+    degrees: Degrees | None = None
+    id: str | None = None
+    closed: bool = False
 
 
 class Rules(_Row):
     settings: Settings
-    visits: list[tuple[int, int, Place]]  # at, until, place
+    visits: list[Visit]
+
+
+class Progress(_Row):
+    stop: int
+    standing: bool
+    since: int
+    expected: int
+    heard: int
+    fix: tuple[int, Place] | None
+    estimated: int
+    coming: int
+    waits: dict[int, int]
+    held: int
+    hold: int
+    briefed: int
 
 
 class Queue(_Row):
@@ -106,9 +154,17 @@ class Queue(_Row):
     left: list[int]  # The orders of those that a patch removes.
 
 
+class Report(_Row):
+    charge: int | None
+    ready: int | None
+    charge_at: int = -1
+    ready_at: int = -1
+    grounding_at: int = -1
+
+
 class Names(_Row):
     grounded: list[str]
-    reports: dict[str, tuple[int | None, int | None]]  # charge, ready
+    reports: dict[str, Report]
 
 
 class Day(_Row):
@@ -130,13 +186,20 @@ class Day(_Row):
     real: bool
     asked_for_drone: bool
     notes: dict[str, int]  # The policy's. They bind nobody.
+    past: list[Parcel] = []  # In a patch, those to add.
+    stamps: dict[str, int] | None = None
+    progress: Progress | None = None  # This and what follows are always whole.
+    spares: list[Spare] | None = None
+    doubted: list[Parcel] = []
+    delivered: int = 0
+    failed: int = 0
 
 
 class Inbox(_Row):
     """Records that wait for the clock, as they came. In a patch, only the new ones."""
 
     records: list[tuple[int, int, bytes]]  # stamp, offset, value
-    fed: tuple[int, int]  # The stamp and offset of the last that left. So have all before it.
+    fed: tuple[int, int]  # The stamp and offset of the last that left. None before it still waits.
 
 
 class EndedDay(_Row):
@@ -144,6 +207,15 @@ class EndedDay(_Row):
     at: int
     until: int
     seen: dict[str, int]
+    halted: bool = False
+
+
+class Memory(_Row):
+    until: int
+    settings: Settings | None
+    stamps: dict[str, int]
+    names: Names
+    overtakers: list[tuple[str, int, bytes]]  # id, stamp, value
 
 
 class Truck(_Row):
@@ -154,6 +226,7 @@ class Truck(_Row):
     inbox: Inbox
     day: Day | None
     ended: EndedDay | None
+    memory: Memory | None = None  # Always whole.
 
 
 class _Tagged(Struct, tag=str.lower, array_like=True, forbid_unknown_fields=True):

@@ -1,22 +1,19 @@
-"""The plan: which slot flies each waiting parcel, and on which flight.
+"""Which slot flies each waiting parcel, and on which flight.
 
-1. A slot stands for one drone. It is *spare* until that drone has its first assignment, and a
-   slot with no drone yet is on the board only while it has entries.
+1. A slot stands for one drone. One that is yet to be opened is on the board only while it has
+   entries.
 2. A slot's entries never overlap, begin after its drone is free, and fit its charge, with a swap
    wherever there is time for one. They hold their pads. The slots fit the rack.
-3. So the plan can always be flown as it stands, and that is what a promise rests on.
-4. An entry that has no slot is on the *bench*.
 """
 
 from bisect import bisect_left, bisect_right
-from typing import TypeAlias
 
 from sortie.scheduler.fleet.drone import OUT_OF_SERVICE, Drone
 from sortie.scheduler.fleet.rack import Rack
 from sortie.scheduler.flights.pads import Pads
 from sortie.scheduler.flights.rules import Rules
 from sortie.scheduler.parcel import Flight, Parcel
-from sortie.scheduler.policies.lookahead.options import Options
+from sortie.scheduler.policies.lookahead.plan import Entry
 from sortie.scheduler.policies.lookahead.tuning import TUNING
 from sortie.scheduler.trees import pack
 from sortie.scheduler.units import NEVER, Energy, Millis
@@ -42,51 +39,33 @@ class Slot:
         self.charge = charge  # What its drone has to give, outside the reserve.
         self.room = room  # The charge that no entry has claimed. With swaps it counts flights.
         self.busy: Millis = 0  # The time that its entries take.
-        self.entries: list[Entry] = []  # In order of launch.
+        self.entries: list[Item] = []  # In order of launch.
         # Gap i lasts from frees[i] to launches[i], and is followed by entries[i].
         self.frees: list[Millis] = [0]
         self.launches: list[Millis] = [NEVER]
 
 
-class Entry:
-    """A waiting parcel. The search moves it freely, and the parcel follows when that is done."""
-
-    __slots__ = ("absences", "flight", "index", "options", "parcel", "slot")
-
+class Item(Entry):
     def __init__(self, parcel: Parcel) -> None:
-        self.parcel = parcel
+        super().__init__(parcel)
         self.flight = parcel.flight
         self.slot: Slot | None = None
-        self.options: Options | None = None  # Worked out when first needed.
-        self.absences = 0  # The rounds of repair that it has spent on the bench.
-        self.index = 0  # In `Board.entries`.
-
-
-Places: TypeAlias = dict[Entry, tuple[Slot | None, Flight]]
-
-
-def urgency(entry: Entry) -> tuple[int, int]:
-    """Sorts the highest priority first, and then the oldest."""
-    return -entry.parcel.priority, entry.parcel.order
-
-
-def places_of(entries: list[Entry]) -> Places:
-    return {entry: (entry.slot, entry.flight) for entry in entries}
+        self.shortlist: list[Flight] | None = None  # Worked out when first needed.
+        self.promised = False  # Whether it was then.
 
 
 class Board:
-    def __init__(self, rules: Rules, rack: Rack, pads: Pads) -> None:
+    def __init__(
+        self, rules: Rules, rack: Rack, pads: Pads, bench: dict[Item, None], capacity: int
+    ) -> None:
         self.pads = pads
-        self.capacity = max(1, rules.usable) if rules.swap is None else TUNING.most_flights
+        self.capacity = capacity
         self.slots: list[Slot] = []  # In order of room.
         self.slot_of: dict[int, Slot] = {}  # By the drone's number.
-        self.entries: list[Entry] = []  # A list, so that one can be drawn at random.
-        self.by_request: dict[str, Entry] = {}
-        self.bench: dict[Entry, None] = {}
-        self.moved: dict[Entry, None] = {}  # Those whose parcels have yet to follow.
+        self.bench = bench
+        self.moved: dict[Item, None] = {}  # Those whose parcels have yet to follow.
         self.stock = 0  # The room of all slots.
         self.spares = 0  # The spare slots that have entries: drones that the plan would add.
-        self.most_spares = NEVER  # Lowered while the search tries to do without one.
         self._rules = rules
         self._rack = rack
         self._keys: list[int] = []  # Those of `slots`.
@@ -106,16 +85,14 @@ class Board:
         return bisect_left(self._keys, pack(room, 0))
 
     def can_open(self) -> bool:
-        return self.size() < self._rules.max_drones and self.spares < self.most_spares
+        return self.size() < self._rules.max_drones
 
     def may_use(self, slot: Slot) -> bool:
-        if slot.entries or not slot.spare:
-            return True
-        return self.can_open() if slot.drone is None else self.spares < self.most_spares
+        return bool(slot.entries) or slot.drone is not None or self.can_open()
 
     def size(self) -> int:
         """The drones that are open, and those that the plan would open."""
-        return len(self._rack.drones) + self._droneless
+        return self._rack.size() + self._droneless
 
     def new_slot(self) -> Slot:
         self._numbered += 1
@@ -157,22 +134,7 @@ class Board:
             free_at = slot.frees[first]
         return need
 
-    def enrol(self, parcel: Parcel) -> Entry:
-        entry = self.by_request[parcel.id] = Entry(parcel)
-        entry.index = len(self.entries)
-        self.entries.append(entry)
-        self.bench[entry] = self.moved[entry] = None
-        return entry
-
-    def strike(self, entry: Entry) -> None:
-        self.lift(entry)
-        del self.by_request[entry.parcel.id], self.bench[entry]
-        self.moved.pop(entry, None)
-        last = self.entries.pop()
-        if last is not entry:
-            self.entries[entry.index], last.index = last, entry.index
-
-    def put(self, entry: Entry, slot: Slot, flight: Flight) -> None:
+    def put(self, entry: Item, slot: Slot, flight: Flight) -> None:
         self._unlist(slot)
         gap, until = bisect_right(slot.frees, flight.launch) - 1, self.until(flight)
         slot.entries.insert(gap, entry)
@@ -186,13 +148,13 @@ class Board:
         del self.bench[entry]
         self.moved[entry] = None
 
-    def put_if_free(self, entry: Entry, slot: Slot, flight: Flight, now: Millis) -> bool:
+    def put_if_free(self, entry: Item, slot: Slot, flight: Flight, now: Millis) -> bool:
         free = self.may_use(slot) and self.fits(slot, flight, now) and self.pads.are_free(flight)
         if free:
             self.put(entry, slot, flight)
         return free
 
-    def lift(self, entry: Entry) -> None:
+    def lift(self, entry: Item) -> None:
         """Put an entry on the bench, if it is not there."""
         slot, flight = entry.slot, entry.flight
         if slot is None:
@@ -207,23 +169,13 @@ class Board:
         entry.slot = None
         self.bench[entry] = self.moved[entry] = None
 
-    def restore(self, places: Places) -> None:
-        """Put entries back where they stood."""
-        strays = [e for e, (slot, f) in places.items() if e.slot is not slot or e.flight is not f]
-        for entry in strays:
-            self.lift(entry)
-        for entry in strays:
-            slot, entry.flight = places[entry]
-            if slot is not None:
-                self.put(entry, slot, entry.flight)
-
     def hand_over(self, slot: Slot, drone: Drone) -> None:
         """Give a drone that was just opened a slot that had none. `follow` must come next."""
         self.slot_of[drone.number] = slot
         for entry in slot.entries:
             self.moved[entry] = None
 
-    def follow(self, drone: Drone, now: Millis) -> list[Entry]:
+    def follow(self, drone: Drone, now: Millis) -> list[Item]:
         """Make a drone's slot stand as it does. Return the entries that no longer fit."""
         if drone.number not in self.slot_of:
             self.slot_of[drone.number] = self.new_slot()
@@ -250,9 +202,9 @@ class Board:
                 self.put(entry, slot, entry.flight)
         return [entry for entry in entries if entry.slot is None]
 
-    def trim(self) -> None:
+    def trim(self, entries: int) -> None:
         """Forget the emptiest drones that have nothing planned. They stay in the rack."""
-        while len(self.slots) > 2 * max(TUNING.most_entries, len(self.entries)):
+        while len(self.slots) > 2 * max(TUNING.most_packed, entries):
             slot = next(slot for slot in self.slots if not slot.entries)
             assert slot.drone is not None
             self._unlist(self.slot_of.pop(slot.drone))
