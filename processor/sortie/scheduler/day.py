@@ -4,7 +4,7 @@
     orders.py     request, amend, cancel
     reports.py    ground, unground, status, flight
     tracking.py   arrival, departure, position, and the holds and briefings
-    refit.py      what any change means for the flights that are planned or under way
+    refit/        what any change means for the flights that are planned or under way
 
 1. The caller feeds events in order of time, and calls `advance` up to just before each.
 2. A parcel waits with its flight planned, and is booked `rules.lead` before its launch.

@@ -17,7 +17,8 @@ from sortie.scheduler.flights.matching import Matcher
 from sortie.scheduler.flights.route import place_at, place_of
 from sortie.scheduler.parcel import NO_STOP, Parcel
 from sortie.scheduler.progress import Progress
-from sortie.scheduler.refit import Refit, last_landing
+from sortie.scheduler.refit import Refit
+from sortie.scheduler.refit.airborne import last_landing
 from sortie.scheduler.units import NEVER, Millis, whole_millis
 
 ROUGHLY: Final = 5_000  # An order is planned on an estimate that is off by no more.
