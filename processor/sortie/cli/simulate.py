@@ -11,16 +11,21 @@ import msgspec
 from cyclopts import Parameter, validators
 
 from sortie import simulation
+from sortie.cli.cluster import KafkaOptions
+from sortie.cli.driving import drive
+from sortie.cli.loop import run_async
 from sortie.cli.options import TruckOptions
 from sortie.cli.targets import check_target
 from sortie.cli.terminal import progress, say
 from sortie.engine.fields import SECONDS_FROM, SECONDS_TO, FieldError, read_field
+from sortie.engine.placement import Partitioner
 from sortie.errors import UsageError
 from sortie.events import MAX_STOPS, MAX_TIME, Request, Tick, Truck
 from sortie.scheduler.settings import contradiction
 from sortie.simulation import DAY, Scenario, Shape
 
 _LONGEST_SHIFT: Final = 20  # Hours. With its delays, a day must end before the next begins.
+_LONGEST_NAME: Final = 200
 _BATCH: Final = 2_000
 _USUAL: Final = Scenario()
 
@@ -29,15 +34,21 @@ def _within(least: float, most: float) -> Parameter:
     return Parameter(validator=validators.Number(gte=least, lte=most))
 
 
+def _is_short(_: type, name: str) -> None:
+    if len(name) > _LONGEST_NAME:
+        raise ValueError(f"It takes at most {_LONGEST_NAME} characters.")
+
+
 Share = Annotated[float, _within(0, 1)]
 
 
 def simulate(
     *,
     trucks: Annotated[int, _within(1, 1_000_000)] = _USUAL.trucks,
+    name: Annotated[str, Parameter(validator=_is_short)] = _USUAL.name,
     requests: Annotated[int, _within(0, 1_000_000_000)] = _USUAL.requests,
     seed: int = _USUAL.seed,
-    start: str = "2025-06-02T08:00:00Z",
+    start: str | None = None,
     hours: Annotated[float, _within(0.01, _LONGEST_SHIFT)] = _USUAL.hours,
     days: Annotated[int, _within(1, 10_000)] = _USUAL.days,
     stops: Annotated[int, _within(2, MAX_STOPS)] = _USUAL.stops,
@@ -56,24 +67,34 @@ def simulate(
     wind_changes: Share = 0.0,
     reports: Share = 0.0,
     noise: Share = _USUAL.noise,
+    confirmations: Share = 0.0,
+    failures: Share = 0.0,
+    spread: Share | None = None,
+    live: bool = False,
+    partitioner: Partitioner = "murmur2",
     output: Annotated[Path | None, Parameter(allow_leading_hyphen=True)] = None,
     truck: TruckOptions = TruckOptions(),
+    kafka: KafkaOptions = KafkaOptions(),
 ) -> None:
     """Write a seeded day of events, as JSON Lines in order of time.
 
     Truck settings go into the truck events. With --aircraft or --max-payload the parcels have
-    weights, and with --policy variable-size drones of up to --battery are offered.
+    weights, and with --policy variable-size drones of up to --battery are offered. With --tracked
+    the trucks run late, report where they are, and obey holds.
 
     Parameters
     ----------
     trucks
         How many trucks.
+    name
+        Each truck is called this and its number.
     requests
         Requests for each truck and day.
     seed
         The same seed and flags give the same events.
     start
         When the first day begins: an RFC 3339 time, epoch milliseconds, or now.
+        Default: 2025-06-02T08:00:00Z.
     hours
         The length of the working day.
     days
@@ -86,7 +107,7 @@ def simulate(
         LAT,LON at which the routes begin. Places are then lat and lon, not x and y.
     dwell
         About how many seconds the truck stands at a stop. Default: none, or half its time with
-        --aircraft, --launch-time or --recovery-time.
+        --tracked, --aircraft, --launch-time or --recovery-time.
     reach
         Metres from a stop to its farthest customer. Default: 5000, or less for a short day or an
         aircraft's range.
@@ -112,6 +133,16 @@ def simulate(
         The share of landings at which the drone sends a status, 0 to 1.
     noise
         By what share of its planned cost a reported flight is off, as a standard deviation.
+    confirmations
+        The share of flights whose delivery and landing the crew reports, 0 to 1.
+    failures
+        The share of those that come home with their parcel, 0 to 1.
+    spread
+        With --tracked: by about what share each drive and stop is off its timetable. Default: 0.2.
+    live
+        Write no file: drive the trucks from now, in real time, against the service in Kafka.
+    partitioner
+        With --live: how to hash keys. It must be the service's.
     output
         The file to write. Default: standard output.
     """
@@ -125,15 +156,23 @@ def simulate(
         "--own-service": own_service,
         "--wind-changes": wind_changes,
         "--aircraft": truck.aircraft,
+        "--tracked": plain["tracked"],
     }
     for flag, value in need_places.items():
         if flights and value:
             raise UsageError(f"{flag} needs places: it does not touch --flights")
+    if spread is not None and not plain["tracked"]:
+        raise UsageError("--spread needs --tracked: any other truck keeps to its timetable")
+    if failures and not confirmations:
+        raise UsageError("--failures is a share of the --confirmations: give those too")
+    if live and (output is not None or start not in (None, "now")):
+        raise UsageError("--live begins now and writes no file: leave out --start and --output")
     scenario = Scenario(
         trucks=trucks,
+        name=name,
         requests=requests,
         seed=seed,
-        start=_read_start(start, days),
+        start=_USUAL.start if start is None else _read_start(start, days),
         hours=hours,
         days=days,
         stops=stops,
@@ -152,6 +191,9 @@ def simulate(
         wind_changes=wind_changes,
         reports=reports,
         noise=noise,
+        confirmations=confirmations,
+        failures=failures,
+        spread=_USUAL.spread if spread is None else spread,
         settings={name: plain[name] for name in truck.given()},
     )
     path = None if output == Path("-") else output
@@ -160,6 +202,10 @@ def simulate(
     for flag, given in {"--route": route, "--depot": depot}.items():
         if flights and given:  # Not refused, as scripts may rely on the pair being accepted.
             say(f"{flag} is ignored: with --flights there are no places")
+    if live:
+        connection, topics = kafka.connection("simulate"), kafka.topics()
+        run_async(drive(scenario, connection, topics, partitioner))
+        return
     with nullcontext(sys.stdout.buffer) if path is None else path.open("wb") as file:
         _write(scenario, file)
 

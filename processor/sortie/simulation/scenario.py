@@ -3,6 +3,7 @@
 from typing import Any, Final, Literal
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 Shape = Literal["town", "loop", "line"]
 
@@ -16,6 +17,7 @@ class Scenario(Struct, frozen=True, kw_only=True):
     """The flags of `sortie simulate`, which checks them."""
 
     trucks: int = 3
+    name: str = "t"  # Each truck's is this and its number.
     requests: int = 200  # For each truck and day.
     seed: int = 0
     start: int = START
@@ -39,6 +41,9 @@ class Scenario(Struct, frozen=True, kw_only=True):
     wind_changes: float = 0.0
     reports: float = 0.0  # A share of the landings.
     noise: float = 0.05  # The deviation of a flight's true cost, as a share of the planned one.
+    confirmations: float = 0.0  # A share of the flights.
+    failures: float = 0.0  # A share of those.
+    spread: float = 0.2  # By about what share a tracked truck's drives and stops are off.
     settings: dict[str, Any] = {}  # For the truck events, by name, as JSON has them.
 
 
@@ -75,4 +80,12 @@ REAL_DAY: Final = Scenario(
             },
         },
     },
+)
+
+# The same day on real roads.
+LATE_DAY: Final = replace(
+    REAL_DAY,
+    confirmations=0.9,
+    failures=0.03,
+    settings=REAL_DAY.settings | {"tracked": True, "max_hold": 600},
 )

@@ -1,7 +1,7 @@
 """One truck on one day.
 
-Its route and customers depend only on the seed, its name, the shape of the day and the range of an
-aircraft. Other settings, mishaps or more trucks leave them as they are, so runs can be compared.
+Its route and customers depend only on the seed, its number, the shape of the day and the range of
+an aircraft. Other settings, mishaps or more trucks leave them as they are, so runs can be compared.
 """
 
 import heapq
@@ -23,6 +23,7 @@ from sortie.events import (
     Ground,
     Input,
     Offer,
+    Position,
     Request,
     Settings,
     Stop,
@@ -46,8 +47,9 @@ _by_time: Final = attrgetter("ts")
 
 
 class Shift:
-    def __init__(self, scenario: Scenario, truck: str, day: int) -> None:
-        self.scenario, self.truck, self._day = scenario, truck, day
+    def __init__(self, scenario: Scenario, number: int, day: int) -> None:
+        self.scenario, self._number, self._day = scenario, number, day
+        self.truck = f"{scenario.name}{number}"
         self._settings = msgspec.convert(scenario.settings, Settings)
         self.start = scenario.start + day * DAY
         self._span = round(scenario.hours * HOUR)
@@ -61,11 +63,13 @@ class Shift:
         ]
         self._spots = roads.route(scenario.route, scenario.stops, min(gap, 15 * MINUTE), random)
         self._dwells = self._draw_dwells()
-        self._delays = self._draw_delays() if scenario.delays else {}
+        self.delays = self._draw_delays() if scenario.delays else {}
         self._actual, behind = [], 0
         for stop, at in enumerate(self._planned):
             self._actual.append(at + behind)
-            behind += self._delays.get(stop, 0)
+            behind += self.delays.get(stop, 0)
+        self.ends = self._actual[-1] + self._dwells[-1] + MINUTE  # Unless it is tracked.
+        self.is_tracked = self._settings.tracked and not scenario.flights
 
     def events(self) -> Iterator[Input]:
         scenario, truck = self.scenario, self.truck
@@ -79,10 +83,18 @@ class Shift:
             mishaps = self._new_routes(), self._groundings(), self._winds()
             events = heapq.merge(events, *mishaps, key=_by_time)
         yield from events
-        yield End(self._actual[-1] + self._dwells[-1] + MINUTE, truck=truck)
+        yield End(self.ends, truck=truck)
+
+    def timetable(self) -> Iterator[tuple[int, int]]:
+        """When the truck is to reach each stop, and how long the driver's work there is to take."""
+        return zip(self._planned, self._dwells, strict=True)
+
+    def on_the_way(self, stop: int, share: float) -> Spot:
+        (x, y), (to_x, to_y) = self._spots[stop - 1 : stop + 1]
+        return x + (to_x - x) * share, y + (to_y - y) * share
 
     def random(self, purpose: str) -> Random:
-        return Random(f"{self.scenario.seed}/{self.truck}/{self._day}/{purpose}")
+        return Random(f"{self.scenario.seed}/t{self._number}/{self._day}/{purpose}")
 
     def _orders(self) -> Iterator[Request | Cancel]:
         """Each request takes the same draws whatever the flags, which keeps days comparable."""
@@ -106,7 +118,7 @@ class Shift:
                 self._fly(request, stop, metres)
             else:
                 (x, y), angle = self._spots[stop], tau * bearing
-                self._locate(request, (x + metres * cos(angle), y + metres * sin(angle)))
+                self.locate(request, (x + metres * cos(angle), y + metres * sin(angle)))
                 if haste < 0.3:
                     request.due = times[stop] + 30 * MINUTE
             if wishes is not None:
@@ -151,7 +163,8 @@ class Shift:
     def _draw_dwells(self) -> list[int]:
         """For how long the truck stands at each stop. It always has some time left to drive."""
         dwell, settings = self.scenario.dwell, self._settings
-        if dwell is None and (settings.aircraft or settings.launch_time or settings.recovery_time):
+        on_pad = settings.launch_time or settings.recovery_time
+        if dwell is None and (settings.aircraft or on_pad or settings.tracked):
             dwell = _DWELL * self._gap / 1000
         if not dwell:
             return [0] * len(self._planned)
@@ -172,8 +185,10 @@ class Shift:
 
     def _new_routes(self) -> Iterator[Truck]:
         """Every delay shifts the stops that follow. One in three also moves the next stop."""
+        if self.is_tracked:  # Its reports tell of the delay.
+            return
         random, times, spots = self.random("closures"), list(self._planned), list(self._spots)
-        for stop, delay in self._delays.items():
+        for stop, delay in self.delays.items():
             times[stop + 1 :] = [at + delay for at in times[stop + 1 :]]
             if random.random() < 1 / 3:
                 (x, y), spread = spots[stop + 1], self._reach / 5
@@ -206,10 +221,10 @@ class Shift:
         stays = zip(times, self._dwells, strict=True)
         stops = [Stop(at=at, until=at + dwell if dwell else None) for at, dwell in stays]
         for stop, spot in zip(stops, spots, strict=True):
-            self._locate(stop, spot)
+            self.locate(stop, spot)
         return stops
 
-    def _locate(self, place: Stop | Request, spot: Spot) -> None:
+    def locate(self, place: Stop | Request | Position, spot: Spot) -> None:
         if self.scenario.depot is None:
             place.x, place.y = round(spot[0]), round(spot[1])
         else:
