@@ -30,6 +30,7 @@ class Overrides(Struct, frozen=True, kw_only=True):
 
     policy: PolicyName | None = None  # One that cannot promise is not asked to.
     rack: int | None = None
+    spares: int | None = None
 
     def apply(self, given: _Given) -> _Given:
         changes: dict[str, Any] = {}
@@ -43,8 +44,11 @@ class Overrides(Struct, frozen=True, kw_only=True):
             if own := given.drones:  # The names stay, since groundings and reports go by them.
                 spare = (name for name in map(str, count(len(own) + 1)) if name not in own)
                 changes["drones"] = list(islice(chain(own, spare), max(self.rack, len(own))))
-            if isinstance(given, Truck) and given.unset:
-                changes["unset"] = [name for name in given.unset if name != "max_drones"]
+        if self.spares is not None:
+            changes["spares"] = self.spares
+        if isinstance(given, Truck) and given.unset:
+            fixed = changes.keys() & {"max_drones", "spares"}
+            changes["unset"] = [name for name in given.unset if name not in fixed]
         return replace(given, **changes)
 
 

@@ -181,6 +181,8 @@ class _Runner:
             self._warn("tick", warning)
         for letter in transaction.results.dead_letters:
             self._warn(letter.cause, f"dead letter ({letter.cause}): {letter.detail}")
+        for fault in transaction.results.faults:
+            self._service.notices.fault(fault)
         for doubt in transaction.doubts:
             self._service.notices.doubt(doubt)
 

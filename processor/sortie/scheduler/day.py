@@ -295,7 +295,9 @@ class Day(Desk):
             lateness = progress.lateness(passed, rules.timetable)
         lowest = self.rack.lowest_charge() if self.real else None
         figures = totals.drones, flying, self.bound.value(rules), self.held() + unfed
-        return Standing(*figures, changes_at, totals.swaps, lowest, lateness, silent)
+        road = lateness, silent, False, 0 if progress is None else progress.held
+        parcels = totals.assigned, totals.delivered, totals.failed
+        return Standing(*figures, changes_at, totals.swaps, lowest, *road, *parcels)
 
     def _is_out(self) -> bool:
         return any(drone.may_divert(self.now) for drone in self.rack.drones)

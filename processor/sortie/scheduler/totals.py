@@ -54,3 +54,7 @@ class Standing(NamedTuple):
     lateness: Millis | None = None  # Against its timetable, if it is tracked. Early is below 0.
     silent: bool = False  # Whether it is tracked, overdue, and not heard from.
     halted: bool = False  # Whether a fault of Sortie's own has stopped it.
+    held: Millis = 0  # Beyond its timetabled work, at the stops that it has left.
+    assigned: int = 0
+    delivered: int = 0  # Of those, as reports confirm.
+    failed: int = 0
