@@ -22,6 +22,7 @@ class Carrier:
         self.free_at: Millis = 0
         self.landed: Millis = 0
         self.out: Trip | None = None
+        self.spoken_for = False  # Whether a published trip is still to land.
         self.next_launch: Millis = NEVER
         self.running = gauge.copy()
         # As a planner last counted them:
@@ -122,4 +123,7 @@ def place_of(step: Step, rules: Rules) -> tuple[int, Millis, bool]:
     """Sorts steps into the order that their times have. An untied one goes by the route's times."""
     if not step.tied or step.stop == NO_STOP:
         step.stop = rules.route.first_from(step.time)
-    return step.stop, step.time - rules.launch_time * step.launches, step.launches
+    stop = step.stop
+    if step.trip.published and not rules.tracked:  # Of two stops at one instant, either may lead.
+        stop = min(stop, rules.route.first_from(step.time))
+    return stop, step.time - rules.launch_time * step.launches, step.launches

@@ -47,6 +47,9 @@ class Timeline:
 
     def remove(self, trip: Trip) -> None:
         self.steps = [step for step in self.steps if step.trip is not trip]
+        if trip.carrier.last_published is trip:
+            others = [t for t in self.trips() if t.published and t.carrier is trip.carrier]
+            trip.carrier.last_published = others[-1] if others else None
 
     def run(self, tries: int) -> Step | None:
         """Time every step, with up to `tries` launches put off. Return one that does not fit."""
@@ -121,6 +124,7 @@ class Timeline:
         launch_time, recovery_time, gap = rules.launch_time, rules.recovery_time, rules.gap
         for carrier in self.carriers:
             carrier.free_at, carrier.landed, carrier.out = carrier.first_free, -NEVER, None
+            carrier.spoken_for = carrier.last_published is not None
         pads, holds = self.pads_free.copy(), dict[int, Millis]()
         self.holds = holds
         stop, shift, hold, ahead = -1, 0, 0, 0
@@ -141,7 +145,7 @@ class Timeline:
                     pad = other
             time = max(step.floor, step.put_off + shift)
             if step.launches:
-                if carrier.out is not None:
+                if carrier.out is not None or (carrier.spoken_for and not trip.published):
                     return step
                 time = max(
                     time, max(carrier.free_at, 0 if trip.published else carrier.unswapped_at)
@@ -167,6 +171,7 @@ class Timeline:
                     time + recovery_time,
                     max(carrier.free_at, time + gap),
                 )
+                carrier.spoken_for = carrier.spoken_for and trip is not carrier.last_published
                 trip.ahead, ahead = ahead, ahead + 1
             if time > step.ceiling:
                 return step
