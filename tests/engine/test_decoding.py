@@ -204,7 +204,6 @@ def stops(*places):
             "aircraft.watts.cruise[0][1] must be a number",
         ),
         (stops({"x": 0, "y": 0, "until": T0 - 1}), "invalid", "stops[0].until is before"),
-        (stops({"x": 0, "y": 0, "until": T0 + 1}, {"x": 0, "y": 0}), "invalid", "stops[0].until"),
         (event("truck", speed=0), "invalid", "speed must be"),
         (stops({"x": 0}), "invalid", "stops[0] needs x and y"),
         (stops({"x": 0, "y": 0}, {"lat": 0, "lon": 0}), "invalid", "mixes"),

@@ -32,9 +32,9 @@ class Upgrading(Rig):
     def on_crash(self):
         random, name = self.random, f"0.{self.crashed}.0"
         for weight, value in vars(Tuning()).items():
-            value = value / 100 if "effort" in weight or "burst" in weight else value
-            scaled = value * random.choice((0.3, 1, 3))
-            setattr(TUNING, weight, max(1, int(scaled)) if value >= 1 else scaled)
+            share = 0.01 if "effort" in weight or "burst" in weight else 1
+            scaled = value * share * random.choice((0.3, 1, 3))
+            setattr(TUNING, weight, max(1, int(scaled)) if isinstance(value, int) else scaled)
         for words, plain in WORDS.items():
             self._patch.setattr(wording, words, lambda *a, plain=plain: f"{name}: {plain(*a)}")
         self._patch.setattr("sortie.shard.RELEASE", name)

@@ -78,7 +78,7 @@ def test_the_state_of_a_killed_worker_finishes_the_day(folder):
             continue
         sent = [json.loads(line.get("value", "{}")) for line in events(folder, "recording")]
         whole = [output for output in published + rest if output["truck"] == truck]
-        audit([event for event in sent if event.get("truck") == truck], whole)
+        audit([event for event in sent if event.get("truck") == truck], whole, placeless=True)
         assert whole[-1]["assigned"] >= decisions(expected, truck)[-1]["assigned"] - 1
 
 

@@ -17,9 +17,10 @@ ANSWERS = {"cancellation": "cancel", "grounding": "ground", "summary": "end"}
 MEMORY = 3_600_000  # For how long after its end a day has stragglers.
 
 
-def audit(events, outputs, settings=None):
-    """Check the replay of a whole recording."""
+def audit(events, outputs, settings=None, placeless=False):
+    """Check the replay of a whole recording. Earlier releases gave assignments no places."""
     auditor = Auditor(settings or {})
+    auditor.day.placeless = placeless
     for event in events:
         auditor.send(event)
     auditor.read(outputs, inf)
@@ -31,7 +32,7 @@ class Auditor:
 
     def __init__(self, settings):
         self._defaults = settings
-        self.day = DayAudit(settings)
+        self.day = DayAudit(settings, {})
         self._clock = -1
         self._sent = 0
         self._unapplied = []
@@ -59,7 +60,7 @@ class Auditor:
                 self._place(output)
             self.day.read(output, self._passed(output["ts"]))
             if output["type"] == "summary":
-                self.day = DayAudit(self._defaults)
+                self.day = DayAudit(self._defaults, self.day.under_way())
         self._filling = None
         self._apply(clock)
         self._clock = clock
@@ -77,7 +78,7 @@ class Auditor:
     def _place(self, output):
         """If this is the answer to the next event, that event has now been applied."""
         kind = output.get("event", ANSWERS.get(output["type"]))
-        if output["type"] == "assignment" and self.day.truck.by_offer:
+        if output["type"] == "assignment" and self.day.answers_an_offer(output):
             kind, self._filling = "drone", output["drone"]
         if output["type"] == "summary" and all(e["type"] != "end" for e in self._unapplied):
             self._apply(inf)  # The input ran out. Duplicates do not delay the summary.

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from math import ceil, inf
 
 from tests.scheduler import airspace, rulebook
-from tests.scheduler.logbook import Entry, Logbook, ready_after
+from tests.scheduler.logbook import Bay, Entry, Logbook, Word
 from tests.scheduler.models import Interval
 from tests.scheduler.optimum import fewest_drones
 from tests.scheduler.physics import NOISE, Truck, spot, thousandths, until
@@ -23,36 +23,56 @@ def content(request):
 class DayAudit:
     """`passed` is always the last instant whose launches and landings have happened."""
 
-    def __init__(self, settings):
-        self.now, self.is_open = 0, False
+    def __init__(self, settings, words):
+        self.now, self.is_open, self.placeless = 0, False, False
         self.truck = Truck(settings)
-        self.requests, self.outcomes, self.flights, self.books = {}, {}, {}, {}
+        self.requests, self.outcomes, self.flights = {}, {}, {}
+        self.bay, self._words, self._stamps = Bay(self.truck), defaultdict(Word, words), {}
         self.promises, self.grounded = {}, set()
         self._history = [(-1, self.truck)]
         self._largest_rack = self.truck.rack  # A smaller one removes no drone.
         self._flown_under = [self.truck]  # From the first launch on.
         self._unrouted = {}  # Until when each waits for a route.
-        self._reports = defaultdict(list)
+        self._reports = Counter(words.keys())
+        self._unanswered = None  # An event that counts unless the next output refuses it.
+        self._revoked = None  # The flight that the last output revoked.
+        self._moved = []  # Assignments that are checked once all of their instant's have moved.
         self._real = rulebook.is_real(settings)
         self._upset_at = None  # The last instant with an event that may break a promise.
         self._changed = None  # `passed` at a change that has not been checked yet.
         self._in_distress = []  # Flights that the last change has stranded or sent into reserve.
-        self._refusals = self._duplicates = self._former_swaps = self._reported = 0
+        self._refusals = self._duplicates = self._former_swaps = 0
         self._asked = False
+
+    @property
+    def books(self):
+        return self.bay.books
+
+    def under_way(self):
+        """What the next day must know of the named drones that are still to land."""
+        truck = self.truck
+        words = {
+            n: Word(w.charge, back=w.back) for n, w in self._words.items() if w.back > self.now
+        }
+        for name, book in self.books.items():
+            landing = max((flight.land for flight in book.flights), default=-inf)
+            back = landing + truck.recovery_time + truck.turnaround
+            if back > self.now and (truck.names or (truck.by_offer and not name.isdigit())):
+                words[name] = Word(max(0, book.charge(inf)), back=back)
+        return words
 
     # Input.
 
     def apply(self, event, passed):
+        self._catch_up()
+        self._revoked = None
         self._check_distress()
         self._move_to(event["ts"])
         kind = event["type"]
         if kind == "request":
             self._take_request(event)
         elif kind == "status":
-            self._reports[event["drone"]].append(event)
-            self._reported += 1
-            if event["drone"] in self.books:
-                self.books[event["drone"]].report(event, self.truck, passed)
+            self._unanswered = event, passed
         elif kind == "truck" and not self._change_truck(event, passed):
             return
         if kind in ("truck", "status") or (kind == "ground" and self._may_have(event["drone"])):
@@ -63,14 +83,44 @@ class DayAudit:
         self._move_to(now)
         self._upset_at = now
 
+    def answers_an_offer(self, assignment):
+        return self.truck.by_offer and not self._follows_its_revocation(assignment)
+
     def take_on(self, offer, name):
         assert offer.get("drone", name) == name
         assert name not in self.books or not self.books[name].flights, "a drone is offered twice"
         assert name in self.books or len(self.books) < self.truck.rack, "the rack is overfull"
-        self.books[name] = book = Logbook(thousandths(offer["battery"]))
-        for status in self._reports.get(name, ()):
-            book.ready = ready_after(status, book.ready)
+        self.books[name] = Logbook(name, thousandths(offer["battery"]), self._words[name], self.bay)
         self._asked = False
+
+    def _take_status(self, status, passed):
+        name, truck = status["drone"], self.truck
+        word, book = self._words[name], self.books.get(name)
+        self._reports[name] += 1
+        self._real = True
+        believed = word.hear(status, book.battery if book else truck.battery)
+        if book is not None:
+            flown = [flight.launch + 1 for flight in book.flights if flight.launch <= passed]
+            book.miss_swaps(max([self.now, *flown]), book.ready - truck.turnaround)
+            if believed:
+                book.read(status["stamp"], word.charge, self.now, passed)
+
+    def _catch_up(self):
+        """Whatever comes next, it is no refusal of the last event and no move of a booking."""
+        self._accept()
+        moved, self._moved = self._moved, []
+        for flight, _, old_swap in moved:
+            book = self.books[flight.drone]
+            between = (f for f in book.flights if old_swap <= f.launch and f is not flight)
+            if old_swap != flight.swap_at and not any(f.launch < flight.launch for f in between):
+                book.swaps.pop(old_swap, None)
+        for flight, output, _ in moved:
+            self._check_booking(flight, output)
+
+    def _accept(self):
+        if self._unanswered is not None:
+            (event, passed), self._unanswered = self._unanswered, None
+            getattr(self, f"_take_{event['type']}")(event, passed)
 
     def _take_request(self, event):
         first = self.requests.setdefault(event["id"], event)
@@ -83,20 +133,22 @@ class DayAudit:
 
     def _change_truck(self, event, passed):
         committed = bool(self.flights or self.promises.keys() - self.outcomes.keys())
+        event = rulebook.newer_part(event, self._stamps)
         truck, refused = rulebook.changed(self.truck, event, committed)
         if truck is None:
             return False
         self._refusals += bool(refused)
+        self._stamps |= rulebook.stamps_of(event, refused)
         self._real |= rulebook.is_real(event)
         if not committed and rulebook.starts_afresh(self.truck, truck):
             self._former_swaps += sum(len(book.swaps) for book in self.books.values())
-            self.books = {}
+            self.books.clear()
         for flight in self.flights.values():
             if flight.may_divert(passed):
                 flight.follow(self.truck, self.now).change(truck, self.now)
-        self.truck = truck
+        self.truck = self.bay.truck = truck
         self._history.append((self.now, truck))
-        in_use = self.requests or self._reported or self.grounded
+        in_use = self.requests or self._reports or self.grounded
         self._largest_rack = max(truck.rack, self._largest_rack if in_use else 0)
         launched = any(flight.launch <= passed for flight in self.flights.values())
         self._flown_under = [*(self._flown_under if launched else ()), truck]
@@ -122,6 +174,8 @@ class DayAudit:
             self.now = now
 
     def _close_instant(self):
+        self._catch_up()
+        self._revoked = None
         self._check_distress()
         assert not self._refusals, "a fixed setting is refused in silence"
         if self.truck.promise:
@@ -161,7 +215,20 @@ class DayAudit:
 
     def read(self, output, passed):
         self._move_to(output["ts"])
-        getattr(self, f"_on_{output['type']}")(output, passed)
+        kind, unanswered = output["type"], self._unanswered
+        if kind == "refusal" and unanswered and unanswered[0]["type"] == output["event"]:
+            self._unanswered = None
+        self._accept()
+        if kind != "revocation" and not self._follows_its_revocation(output):
+            self._catch_up()
+        getattr(self, f"_on_{kind}")(output, passed)
+        self._revoked = self._revoked if kind == "revocation" else None
+
+    def _follows_its_revocation(self, output):
+        old, about = self._revoked, (output.get("request"), output.get("drone"))
+        return (
+            bool(old) and output["type"] == "assignment" and about == (old.request["id"], old.drone)
+        )
 
     def _on_acceptance(self, output, passed):
         name, eta, by = output["request"], output["eta"], output["by"]
@@ -182,17 +249,25 @@ class DayAudit:
         assert name in self.promises or not truck.promise, "a request is not answered at once"
         if name in self.promises:
             request = request | {"due": self.promises[name]}
-        flight = Entry(request, drone, launch, output["land"], cost, output.get("swap_at"), cost)
+        flight = Entry(
+            request, drone, launch, output["land"], cost, output.get("swap_at"), cost, self.now
+        )
+        old = self._revoked if self._follows_its_revocation(output) else None
+        if old is not None:
+            flight.noticed = old.noticed
+            rushed = launch != old.launch and launch - self.now < truck.launch_time
+            assert not rushed, "the crew has too little notice"
         assert drone not in self.grounded, "a grounded drone flies"
         assert truck.names is None or drone in truck.names, "a drone is not of the rack"
         assert request.get("weight", 0) <= truck.heaviest, "a parcel is too heavy"
-        assert launch - self.now >= truck.notice, "the crew has too little notice"
+        assert not truck.is_windbound(request), "a drone launches into too strong a wind"
+        assert launch - flight.noticed >= truck.notice, "the crew has too little notice"
         assert truck.by_offer or launch - self.now <= max(truck.notice, truck.swap or 0)
         if "launch" in request:
             asked = (request["launch"], request["land"], thousandths(request["cost"]))
             assert (launch, flight.land, cost) == asked, "it is not the flight that was asked for"
         else:
-            self._check_planned(flight, output)
+            self._check_planned(flight, output, old is not None)
         if drone not in self.books and drone not in self._reports:
             assert len(self.books) < truck.rack, "the rack is overfull"
         book = self._book(drone)
@@ -200,14 +275,23 @@ class DayAudit:
         if flight.swap_at is not None:
             assert self.now <= flight.swap_at == launch - truck.swap, "a swap is in the past"
             short = book.charge(launch) - book.doubt < cost + truck.reserve(book.battery)
-            assert short or truck.policy == "lookahead", "a swap is needless"
-            book.swaps[flight.swap_at] = book.battery
-        book.flights.append(flight)
+            assert short or old or book.vague or truck.policy == "lookahead", "a swap is needless"
+            book.swaps[flight.swap_at] = output.get("spare")
+        book.add(flight)
         self.flights[name] = flight
-        book.check(truck, launch - 1)
+        if old is None:
+            self._check_booking(flight, output)
+        else:  # A swap that has not begun moves with its flight.
+            moves = flight.swap_at is not None and (old.swap_at or 0) >= self.now
+            self._moved.append(
+                (flight, output, old.swap_at if moves and old.swap_at is not None else inf)
+            )
+
+    def _check_booking(self, flight, output):
+        self.books[flight.drone].check(self.truck, flight.launch - 1)
         self._check_left(flight, output)
-        if truck.uses_pads:
-            airspace.check_pads(flight, self._unfinished(), truck, self.now, launch - 1)
+        if self.truck.uses_pads:
+            airspace.check_pads(flight, self._unfinished(), self.truck, self.now, flight.launch - 1)
 
     def _on_rejection(self, output, passed):
         name, reason = output["request"], output["reason"]
@@ -229,7 +313,7 @@ class DayAudit:
         self._decide(output["request"], "cancelled")
 
     def _on_revocation(self, output, passed):
-        flight = self.flights.pop(output["request"])
+        flight = self._revoked = self.flights.pop(output["request"])
         assert flight.launch > passed, "a flight is revoked after its launch"
         assert output["reason"] == "cancelled" or self._upset_at == self.now, (
             "a needless revocation"
@@ -286,8 +370,6 @@ class DayAudit:
                 self._refusals -= 1
             case "status", _:
                 assert drone not in (*self.books, *(self.truck.names or ())), "a report is ignored"
-                self._reports[drone].pop()
-                self._reported -= 1
             case "ground", _:
                 assert not self._may_have(drone), "a grounding is ignored"
             case "cancel", "too_late":
@@ -309,24 +391,30 @@ class DayAudit:
 
     # The checks of single outputs.
 
-    def _check_planned(self, flight, output):
+    def _check_planned(self, flight, output, has_moved):
         truck, request = self.truck, flight.request
         start, end = truck.stops[output["from_stop"]], truck.stops[output["to_stop"]]
         fault, cost = truck.judge(request, start, flight.launch, end, flight.land)
         assert fault is None, fault
         assert truck.rounds_to(cost, flight.cost), "a flight states a wrong cost"
-        if truck.policy != "lookahead" and not truck.uses_pads:
+        if truck.policy != "lookahead" and not truck.uses_pads and not has_moved:
             least = truck.cheapest(request, flight.launch).cost
             assert truck.rounds_to(least, flight.cost), "a cheaper flight is open"
-        assert ("eta" in output) == (self._real or self._reported > 0), "eta is missing, or extra"
+        assert ("eta" in output) == self._real, "eta is missing, or extra"
         eta = flight.launch + ceil(truck.eta(request, start, 0) - NOISE)
         assert output.get("eta", eta) == eta, "a flight states a wrong eta"
         flight.origin, flight.target = spot(start), spot(end)
+        if self._real and ("place" in output or not self.placeless):
+            places = [spot(output[name]) for name in ("from_place", "place", "to_place")]
+            assert places == [flight.origin, spot(request), flight.target], "a place is wrong"
+            assert output.get("weight") == request.get("weight"), "a flight states a wrong weight"
 
     def _check_left(self, flight, output):
         book = self.books[flight.drone]
         off = book.charge(flight.launch) - thousandths(output["battery_left"])
-        assert abs(off) <= book.doubt, "a flight states a wrong battery_left"
+        assert -book.doubt <= off <= (inf if book.vague else book.doubt), (
+            "a flight states a wrong battery_left"
+        )
 
     def _check_shortage(self, request, detail):
         truck = self.truck
@@ -349,7 +437,11 @@ class DayAudit:
             return False
         else:
             flight = Interval(request["launch"], request["land"], thousandths(request["cost"]))
-        if flight is None or request.get("weight", 0) > truck.heaviest:
+        if (
+            flight is None
+            or truck.is_windbound(request)
+            or request.get("weight", 0) > truck.heaviest
+        ):
             return False
         usable = inf if truck.by_offer else truck.battery - truck.reserve(truck.battery)
         return earliest <= flight.launch and flight.cost + truck.rounding <= usable + NOISE
@@ -389,9 +481,10 @@ class DayAudit:
 
     def _book(self, name):
         if name not in self.books:
-            self.books[name] = Logbook(self.truck.battery)
-            for status in self._reports.get(name, ()):
-                self.books[name].report(status, self.truck, -1)
+            word = self._words[name]
+            self.books[name] = book = Logbook(name, self.truck.battery, word, self.bay)
+            if word.charge is not None:
+                book.readings[word.stamps["charge"]] = word.charge
         return self.books[name]
 
     def _took_off_with(self, flight):

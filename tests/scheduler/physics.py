@@ -12,9 +12,10 @@ from tests.scheduler.models import Interval, metres
 
 DEFAULTS = {"policy": "pooled", "battery": 1800, "speed": 15, "pads": 1, "promise": False}
 DEFAULTS |= dict.fromkeys(("service", "turnaround", "hover", "notice", "reserve"), 0)
-DEFAULTS |= dict.fromkeys(("launch_time", "recovery_time"), 0)
+DEFAULTS |= dict.fromkeys(("launch_time", "recovery_time", "settle", "charge_rate"), 0)
 DEFAULTS |= dict.fromkeys(("swap", "aircraft", "wind", "drones", "max_drones", "max_payload"))
-DEFAULTS |= {"stops": []}
+DEFAULTS |= dict.fromkeys(("max_wind", "spares", "window")) | {"stops": []}
+SAME_PLACE = 10  # Metres.
 NOISE = 1e-5  # What floating point may add or take.
 
 
@@ -63,6 +64,15 @@ class Truck:
         self.heaviest = min([_limit(fields["max_payload"]), *(curve[-1][0] for curve in curves)])
         # Sortie rounds power up to a milliwatt, which may add this much to a cost.
         self.rounding = 1 if self.aircraft else 0
+        self.settle, self.charge_rate = (thousandths(fields[n]) for n in ("settle", "charge_rate"))
+        self.spares = None if self.swap is None else fields["spares"]
+        wind = fields["wind"]["speed"] if fields["wind"] else 0
+        self.gale = wind > self.speed  # It cannot stay over one place.
+        climbs = self.vertical("climb").time + self.vertical("descent").time > 0
+        self.windbound = wind > _limit(fields["max_wind"]) or (self.gale and climbs)
+        self._stays = {}  # Stops that touch at one place are one stay.
+        for stay in _stays(self.stops):
+            self._stays |= {id(stop): (stay[0]["at"], until(stay[-1])) for stop in stay}
 
     def reserve(self, battery):
         return ceil(battery * self.fields["reserve"] - NOISE)
@@ -109,14 +119,25 @@ class Truck:
         return launch + duration(self.outward(request, start)[:3])
 
     def can_launch(self, stop, launch):
-        return stop["at"] + self.launch_time <= launch <= until(stop)
+        return self._first_launch(stop) <= launch <= until(stop)
 
     def can_land(self, stop, land):
-        return stop["at"] <= land <= until(stop) - self.recovery_time
+        last = min(until(stop), self._stays[id(stop)][1] - self.recovery_time)
+        return stop["at"] <= land <= last and not stop.get("closed")
+
+    def _first_launch(self, stop):
+        first = max(stop["at"], self._stays[id(stop)][0] + self.launch_time)
+        return inf if stop.get("closed") else first
+
+    def is_windbound(self, request):
+        serves = "launch" not in request and request.get("service", self.fields["service"])
+        return self.windbound or bool(self.gale and serves)
 
     def cost(self, phases, aloft):
         """Of flying these phases and hovering for the rest of the time. None if it is too short."""
         wait = aloft - duration(phases)
+        if self.gale and wait > 1 + NOISE:
+            return None
         return None if wait < -NOISE else energy(phases) + wait * self.drain("hover")
 
     def judge(self, request, start, launch, end, land):
@@ -125,6 +146,8 @@ class Truck:
             return "a drone launches where the truck is not", None
         if not self.can_land(end, land):
             return "a drone lands where the truck is not", None
+        if self.is_windbound(request):
+            return "a drone launches into too strong a wind", None
         out = self.outward(request, start)
         cost = self.cost(out + self.homeward(request, end), land - launch)
         if cost is None or land <= launch:
@@ -139,6 +162,8 @@ class Truck:
         flights, ahead = [], [(n, s) for n, s in enumerate(self.stops) if until(s) >= earliest]
         if not ahead or ("x" in request) != ("x" in self.stops[0]):
             return None
+        if self.is_windbound(request):
+            return None
         homes = [(j, end, self.homeward(request, end)) for j, end in ahead]
         homes = [(j, end, duration(home), energy(home)) for j, end, home in homes]
         hover = self.drain("hover")
@@ -148,20 +173,31 @@ class Truck:
             if reach == inf:
                 continue
             opens = ceil(request.get("earliest", 0) - reach - NOISE)
-            first = max(earliest, start["at"] + self.launch_time, opens)
+            first = max(earliest, self._first_launch(start), opens)
             last = floor(min(until(start), request.get("due", inf) - reach + NOISE))
             for j, end, home_time, home_energy in homes if first <= last else ():
                 flying = out_time + home_time
                 if flying < inf:
                     aloft = max(1, ceil(flying - NOISE), end["at"] - last)
                     launch = max(first, end["at"] - aloft)
-                    if self.can_land(end, launch + aloft):
+                    waits = aloft > max(1, ceil(flying - NOISE))
+                    if self.can_land(end, launch + aloft) and not (self.gale and waits):
                         cost = out_energy + home_energy + hover * (aloft - flying)
                         flights.append(Interval(launch, launch + aloft, cost, i, j))
         return min(flights, key=lambda flight: flight.cost, default=None)
 
     def rounds_to(self, cost, published):
         return cost - 100 * NOISE <= published < cost + 1 + self.rounding + 100 * NOISE
+
+
+def _stays(stops):
+    stays = []
+    for before, stop in pairwise([None, *stops]):
+        touch = before and until(before) == stop["at"] and metres(before, stop) <= SAME_PLACE
+        if not touch or before.get("closed") or stop.get("closed"):
+            stays.append([])
+        stays[-1].append(stop)
+    return stays
 
 
 def _limit(value):

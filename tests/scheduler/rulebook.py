@@ -3,17 +3,32 @@
 from tests.scheduler.physics import DEFAULTS, Truck
 
 FIXED = ("policy", "battery", "turnaround", "notice", "swap", "aircraft", "drones", "promise")
-FIXED += ("launch_time", "recovery_time")
+FIXED += ("launch_time", "recovery_time", "spares", "charge_rate")
 REAL = ("aircraft", "reserve", "wind", "launch_time", "recovery_time", "pads", "drones", "promise")
+REAL += ("window", "settle", "max_wind", "spares", "charge_rate")
+WISHES = ("earliest", "service", "priority", "loaded", "planned")
+
+
+def newer_part(event, stamps):
+    """For each field the newest stamp wins. One that contradicts itself is left as it is."""
+    if _contradicts_itself(event):
+        return event
+    older = {name for name, stamp in stamps.items() if stamp > event["stamp"]}
+    unset = [name for name in event.get("unset") or () if name not in older]
+    return {name: value for name, value in event.items() if name not in older} | {"unset": unset}
+
+
+def stamps_of(event, refused):
+    names = [name for name in event if event[name] is not None] + event["unset"]
+    names = set(names) - {"type", "ts", "stamp", "order", "truck", "unset", *refused}
+    return dict.fromkeys(names, event["stamp"])
 
 
 def changed(truck, event, committed):
     """The truck after the event, or None for a dead letter, and the settings that are refused."""
     given = {name: event[name] for name in DEFAULTS if event.get(name) is not None}
     unset, old = event.get("unset") or (), truck.fields
-    if any(event.get(name) is not None for name in unset):
-        return None, []
-    if "drones" in given and given.get("max_drones", 0) > len(given["drones"]):
+    if _contradicts_itself(event):
         return None, []
     new = old | {name: DEFAULTS[name] for name in unset if name in DEFAULTS} | given
     refused = [name for name in FIXED if committed and new[name] != old[name]]
@@ -32,9 +47,15 @@ def starts_afresh(old, new):
 
 def is_real(event):
     """Whether it uses anything that the paper's model lacks."""
-    names = ("earliest", "service", "priority") if event.get("type") == "request" else REAL
-    dwells = any("until" in stop for stop in event.get("stops", ()))
+    names = WISHES if event.get("type") == "request" else REAL
+    dwells = any("until" in stop or stop.get("closed") for stop in event.get("stops", ()))
     return dwells or bool(event.get("unset")) or any(event.get(n) is not None for n in names)
+
+
+def _contradicts_itself(event):
+    if any(event.get(name) is not None for name in event.get("unset") or ()):
+        return True
+    return bool(event.get("drones")) and (event.get("max_drones") or 0) > len(event["drones"])
 
 
 def _extends(names, before):

@@ -55,10 +55,10 @@ def every_flight(truck, request, taken):
             begins, eta = time - truck.launch_time, time + duration(out[:3])
             welcome = request.get("earliest", 0) - NOISE <= eta <= request.get("due", 1e9) + NOISE
             free = all(taken[t] < truck.pads for t in range(begins, time))
-            if begins >= max(stop["at"], request["ts"]) and welcome and free:
+            if truck.can_launch(stop, time) and begins >= request["ts"] and welcome and free:
                 launches.append((time, out))
             ends = time + truck.recovery_time
-            if ends <= until(stop) and all(taken[t] < truck.pads for t in range(time, ends)):
+            if truck.can_land(stop, time) and all(taken[t] < truck.pads for t in range(time, ends)):
                 landings.append((time, home))
     return [
         (ceil(cost - NOISE), launch, land)

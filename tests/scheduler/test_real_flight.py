@@ -118,9 +118,9 @@ def test_a_later_wind_plans_a_waiting_request_again():
     assert flights(*day) == [(100_000, 175_000, 75)]
 
 
-def test_a_later_wind_revokes_a_flight_that_it_makes_dearer():
+def test_a_booking_that_a_later_wind_makes_dearer_keeps_its_launch():
     day = route(STOP, notice=60), parcel(), event("truck", 50, wind={"speed": 6, "from": 0})
-    assert flights(*day) == [(100_000, 160_000, 60), (110_000, 185_000, 75)]
+    assert flights(*day) == [(100_000, 160_000, 60), (100_000, 175_000, 75)]
 
 
 def test_a_later_wind_slows_only_what_is_left_of_a_flight():

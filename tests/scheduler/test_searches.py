@@ -60,10 +60,19 @@ def some_errand(random, chart, size, rules):
     return Errand(parcel, rules, random.choice((0, times[2])))
 
 
+def stretches(half, first_free):
+    """Each run of a half's times for which a pad is free."""
+    since = 0
+    while half is not None and (stretch := first_free(half, since)) is not None:
+        yield stretch
+        since = stretch.last + 1
+
+
 def best_of_every_pair(errand, pads):
     places, airframe = errand.rules.route.places, errand.rules.airframe
-    outs = [out for stop in range(len(places)) for out in pads.launches(errand.outward(stop))]
-    homes = [home for stop in range(len(places)) for home in pads.recoveries(errand.homeward(stop))]
+    stops = range(len(places))
+    outs = [out for n in stops for out in stretches(errand.outward(n), pads.first_launch)]
+    homes = [home for n in stops for home in stretches(errand.homeward(n), pads.first_recovery)]
 
     def rank(flight):
         stops = [(dist(places[stop], errand.place), stop) for stop in flight.fields()[3:]]

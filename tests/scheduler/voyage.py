@@ -54,6 +54,8 @@ class Voyage:
         flight = self._flight
         if self._descends() and (place, land) == (flight.target, flight.land):
             return flight.cost
+        if self._truck.gale and self._truck.vertical("descent").time:
+            return None
         rest = self._truck.cost(self._way_to(place), land - self.now)
         return None if rest is None else self.spent + rest
 
@@ -66,4 +68,5 @@ class Voyage:
         return self._ahead + back_up + self._truck.homeward(self._via, place)
 
     def _descends(self):
-        return self._flight.land - self.now < self._truck.vertical("descent").time
+        truck = self._truck
+        return self._flight.land - self.now < truck.vertical("descent").time and not truck.gale
