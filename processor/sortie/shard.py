@@ -128,6 +128,7 @@ class Shard:
     def step(self) -> bool:
         """Do one bounded slice of work. Return False if there is none until more is read."""
         if self.engine.busy:
+            self._searched = self.engine.only_searches
             self.engine.work(self._pace.work)
             self._done(None, self._pace.work)
         elif self._next_config is not None:
@@ -162,6 +163,11 @@ class Shard:
     def urgent(self) -> bool:
         """Whether anyone could be waiting for the next transaction."""
         return self._trigger is not None or bool(self._journal.values)
+
+    @property
+    def answers_first(self) -> bool:
+        """Whether outputs should be committed now, since all that is left to do is to search."""
+        return bool(self._journal.values) and not self._searched and self.engine.only_searches
 
     @property
     def ripe(self) -> bool:
@@ -228,7 +234,7 @@ class Shard:
         self._results = self.engine.results = Results()
         self._warnings: list[str] = []
         self._effort = self._records = 0
-        self._configured = False
+        self._configured = self._searched = False
         self._committed = self.cursor.offset
 
     def _done(self, step: Step | None, effort: int = 10, size: int = 0) -> None:

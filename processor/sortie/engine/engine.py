@@ -1,7 +1,8 @@
 """Many trucks under one clock. The service and `sortie replay` both drive this.
 
 1. An event stamped after the clock waits in its truck's inbox.
-2. When the clock moves, `work` runs the trucks that have something due, one after another.
+2. When the clock moves, `work` runs the trucks that have something due, one after another. Those
+   that are left with only a plan to improve do that last, so that no answer waits for it.
 3. An event stamped at or before the clock is late, and is applied at once, at the clock.
 4. Records and clock moves are accepted only when no work is due. So the output depends on
    their order alone, and not on how they or the work were sliced.
@@ -40,6 +41,7 @@ class Engine:
         self.touched: set[str] = set()  # Trucks that have changed. The caller clears it.
         self.midway = False  # Whether a day is half changed, and so cannot be stored or read.
         self._agenda: list[tuple[int, str]] = []  # A heap. Only a truck's `wake` entry is live.
+        self._searching: dict[str, None] = {}  # Trucks whose searches are put off, in order.
 
     def take_results(self) -> Results:
         results, self.results = self.results, Results()
@@ -102,6 +104,14 @@ class Engine:
 
     @property
     def busy(self) -> bool:
+        return self._is_pressed() or bool(self._searching)
+
+    @property
+    def only_searches(self) -> bool:
+        """Whether it is busy with nothing but improving plans."""
+        return bool(self._searching) and not self._is_pressed()
+
+    def _is_pressed(self) -> bool:
         agenda = self._agenda
         while agenda and agenda[0][0] <= self.clock:
             truck = self.trucks.get(agenda[0][1])
@@ -112,22 +122,30 @@ class Engine:
 
     def work(self, budget: int = NEVER) -> None:
         """Do what is due, for about `budget` steps. A step is the work of one `pooled` request."""
-        while budget > 0 and self.busy:
-            truck = self.trucks[heappop(self._agenda)[1]]
-            truck.wake = NEVER
+        searches = self.only_searches
+        while budget > 0 and (self._searching if searches else self._is_pressed()):
+            name = next(iter(self._searching)) if searches else heappop(self._agenda)[1]
+            truck = self.trucks[name]
+            truck.wake, until = NEVER, max(self.clock, truck.clock)
             self.held -= truck.held()
-            budget = truck.run(max(self.clock, truck.clock), budget, self.config, self.results)
+            budget = truck.run(until, budget, self.config, self.results, searches)
             self.held += truck.held()
             self.touched.add(truck.name)
             self.midway = truck.is_midway()
-            self._reschedule(truck)
+            if truck.next_work(self.config) <= until if searches else truck.only_searches(until):
+                self._searching[name] = None
+            else:
+                self._searching.pop(name, None)
+                self._reschedule(truck)
+        if budget > NEVER // 2 and self.busy:  # With no limit, it does everything.
+            self.work()
 
     def finish(self) -> Iterator[None]:
         """The input is over: launch what waits, and end every truck. Yields after each."""
         for name in sorted(self.trucks):
             self.trucks.pop(name).finish(self.config, self.results)
             yield
-        self.held, self.dormant = 0, set()
+        self.held, self.dormant, self._searching = 0, set(), {}
 
     def configure(self, config: Config) -> None:
         self.config, self._max_waiting = config, config.limits.max_waiting

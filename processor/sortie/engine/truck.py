@@ -90,8 +90,20 @@ class TruckStream:
             return self.day.now
         return min(work, self.day.due, _expiry(self.day, round_up(config.limits.idle_timeout)))
 
-    def run(self, until: int, budget: int, config: Config, results: Results) -> int:
-        """Work up to and including `until`. Return what is left of `budget` steps."""
+    def only_searches(self, until: int) -> bool:
+        """Whether all that is due up to `until` is to improve its plan, which nobody waits for."""
+        day = self.day
+        if day is None or self.fault is not None:
+            return False
+        return day.due <= until < min(day.pressing, self.inbox.next_stamp)
+
+    def run(
+        self, until: int, budget: int, config: Config, results: Results, searches: bool = True
+    ) -> int:
+        """Work up to and including `until`. Return what is left of `budget` steps.
+
+        Without `searches`, it stops as soon as only those are left.
+        """
         inbox, idle = self.inbox, round_up(config.limits.idle_timeout)
         while budget > 0:
             arrives = inbox.next_stamp
@@ -100,6 +112,10 @@ class TruckStream:
             if day is not None and (
                 day.due <= before or day.task is not None or self.fault is not None
             ):
+                if not searches and day.policy.picks_flights:
+                    if self.only_searches(until):
+                        break
+                    before = min(before, day.pressing)
                 budget = self._advance(day, before, budget, config, results)
                 continue
             if day is not None and day.due == NEVER and (expiry := _expiry(day, idle)) <= before:

@@ -100,8 +100,10 @@ class _Runner:
             if self._service.brokers.layout is not self._layout and not await self._follow_topics():
                 await asyncio.sleep(0.1)
                 continue
-            self._scheduling += await self._service.compute(lambda: not shard.ripe and shard.step())
-            ripe, idle = shard.ripe, time.monotonic() - self._committed_at
+            self._scheduling += await self._service.compute(
+                lambda: not (shard.ripe or shard.answers_first) and shard.step()
+            )
+            ripe, idle = shard.ripe or shard.answers_first, time.monotonic() - self._committed_at
             if shard.dirty and (ripe or idle > _LINGER or shard.urgent):
                 await self._commit()
                 if shard.checkpoint_due:

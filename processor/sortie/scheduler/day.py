@@ -38,6 +38,7 @@ class Day(Desk):
     def __init__(self, truck: str, rules: Rules, now: Millis, doubts: Doubts) -> None:
         super().__init__(truck, rules, now, doubts)
         self.due: Millis = NEVER  # When `advance` next has work.
+        self.pressing: Millis = NEVER  # When it next has any but improving the plan.
         self.stored_rules: Rules | None = None  # How it stood when it was last stored.
         self.stored_stamps: dict[str, Millis] | None = None
         self.stored_requests = 0
@@ -306,7 +307,7 @@ class Day(Desk):
         if self.task is None and self.rules.promise and self.policy.is_in_need():
             self.task = self.plan_again([], self.now)
         if self.task is not None:
-            self.due = self.now
+            self.due = self.pressing = self.now
             return
         if self.progress is not None:
             self._follow_plan()
@@ -347,11 +348,12 @@ class Day(Desk):
             self._watch = tracking.next_watch(self, self.progress)
             self._next = tracking.next_to_book(self, self.progress)
         due = min(self.launches.next_launch, self.unrouted.next_launch)
-        due = min(min(due, self.policy.next_search), min(self._watch, self.settles_at))
+        due = min(due, min(self._watch, self.settles_at))
         if self.waiting.count:
             due = min(due, self._next_booking())
             if self.rules.by_offer and not self.asked_for_drone:
                 due = self.now
         else:
             self.asked_for_drone = False
-        self.due = max(due, self.now)
+        self.pressing = max(due, self.now)
+        self.due = min(self.pressing, max(self.policy.next_search, self.now))

@@ -5,6 +5,7 @@ from typing import Final
 from mypy_extensions import mypyc_attr
 
 from sortie.scheduler.flights.rules import Rules
+from sortie.scheduler.parcel import Flight
 from sortie.scheduler.units import NEVER, Energy, Millis
 
 _HOUR: Final = 3_600_000
@@ -116,6 +117,16 @@ class Gauge:
     def fly(self, launch: Millis, land: Millis, cost: Energy, rules: Rules) -> None:
         self.charge = self.at(launch, rules) - cost
         self.since, self.free_at = land + rules.recovery_time, land + rules.gap
+
+    def lasts(self, flights: list[Flight], now: Millis, rules: Rules) -> bool:
+        """Whether it can fly these, with a swap wherever there is time and no limit to spares."""
+        for flight in flights:
+            if rules.can_swap(self.free_at, flight.launch, now):
+                self.charge = self.full
+            self.fly(flight.launch, flight.land, flight.cost, rules)
+            if self.charge < rules.reserve:
+                return False
+        return True
 
     def first_with(self, charge: Energy, now: Millis, bay: Bay | None, rules: Rules) -> Millis:
         """The first launch for which a swap or a charger could give it so much, if any could."""

@@ -31,7 +31,8 @@ class Fares:
         rules, visits = self._rules, self._rules.route.visits
         self.crowded, self.per_cost, self.per_aloft, self.per_late = crowded, 1.0, 0.0, TUNING.tie
         if crowded and rules.swap is not None:  # A drone's time is what counts.
-            late = TUNING.flowing_late if demand.is_flowing(now) else TUNING.crowded_late
+            flowing = TUNING.held_late if rules.max_hold else TUNING.flowing_late
+            late = flowing if demand.is_flowing(now) else TUNING.crowded_late
             self.per_cost = TUNING.crowded_cost if rules.spares is None else 1.0
             self.per_aloft, self.per_late = self.rate, self.rate * late
         elif crowded:

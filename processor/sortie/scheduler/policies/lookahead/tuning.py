@@ -81,11 +81,12 @@ class Tuning:
         self.tie = 1e-9  # For each millisecond. A whole day adds less than the least step of cost.
         self.crowded_late = 0.1
         self.flowing_late = 2.0  # While orders keep coming, time that goes unused is lost to them.
+        self.held_late = 0.25  # Unless a hold can make more.
         self.crowded_cost = 0.05
         self.draining_aloft = 0.1  # With no swaps, charge counts in full.
 
         # A truck that may run late.
-        self.hold_price = 10.0
+        self.hold_price = 15.0
         self.least_hold_price = 0.3  # As a share of that.
         self.holds_kept = 0.1  # For promises, as a share of the lateness that they allow for.
         self.exposure = 5.0  # For a launch that a likely delay would make too late.

@@ -8,6 +8,7 @@
 
 from bisect import bisect_left, bisect_right
 
+from sortie.scheduler.fleet.charge import Gauge
 from sortie.scheduler.fleet.drone import OUT_OF_SERVICE, Drone
 from sortie.scheduler.fleet.rack import Rack
 from sortie.scheduler.flights.pads import Pads
@@ -114,25 +115,24 @@ class Board:
         rules = self._rules
         if rules.swap is None:
             return flight.cost <= slot.room
-        need = flight.cost + self.trailing(slot, gap, self.until(flight), now)
-        launch = flight.launch
-        while not rules.can_swap(slot.frees[gap], launch, now):
-            if not gap:
-                return need <= slot.charge
-            gap -= 1
-            need, launch = need + slot.entries[gap].flight.cost, slot.launches[gap]
-        return need <= rules.usable
+        first, launch = gap, flight.launch
+        while first and not rules.can_swap(slot.frees[first], launch, now):
+            first -= 1
+            launch = slot.launches[first]
+        flights = [entry.flight for entry in slot.entries[first:gap]]
+        flights += [flight, *self.until_a_swap(slot, gap, self.until(flight), now)]
+        gauge = Gauge(slot.charge + rules.reserve, 0, slot.frees[first], rules.battery, "")
+        return gauge.lasts(flights, now, rules)
 
-    def trailing(self, slot: Slot, first: int, free_at: Millis, now: Millis) -> Energy:
-        """The cost of the entries from `first` on, up to the first chance of a swap."""
-        need = 0
-        while first < len(slot.entries):
-            if self._rules.can_swap(free_at, slot.launches[first], now):
-                break
-            need += slot.entries[first].flight.cost
-            first += 1
-            free_at = slot.frees[first]
-        return need
+    def until_a_swap(self, slot: Slot, first: int, free_at: Millis, now: Millis) -> list[Flight]:
+        """The flights of the entries from `first` on, up to the first chance of a swap."""
+        last = first
+        while last < len(slot.entries) and not self._rules.can_swap(
+            free_at, slot.launches[last], now
+        ):
+            last += 1
+            free_at = slot.frees[last]
+        return [entry.flight for entry in slot.entries[first:last]]
 
     def put(self, entry: Item, slot: Slot, flight: Flight) -> None:
         self._unlist(slot)
@@ -188,8 +188,11 @@ class Board:
             return entries
         charge = drone.charge - rules.reserve
         load = sum([self.drain(entry.flight.cost) for entry in entries])
-        need = load if rules.swap is None else self.trailing(slot, 0, drone.free_at, now)
-        holds = not entries or (need <= charge and drone.free_at <= slot.launches[0])
+        lasts = load <= charge
+        if rules.swap is not None:
+            flights = self.until_a_swap(slot, 0, drone.free_at, now)
+            lasts = drone.gauge(rules).lasts(flights, now, rules)
+        holds = not entries or (lasts and drone.free_at <= slot.launches[0])
         for entry in reversed([] if holds else entries):
             self.lift(entry)
         self._unlist(slot)

@@ -1,6 +1,7 @@
 """A parcel in a slot gets that slot's drone. If that takes a new drone or a swap, it gets instead
 an idle drone that needs neither, and whose own plan can take it."""
 
+from sortie.scheduler.fleet.charge import Gauge
 from sortie.scheduler.fleet.drone import Drone
 from sortie.scheduler.fleet.rack import Rack
 from sortie.scheduler.flights.pads import Pads
@@ -45,11 +46,12 @@ class Packing(Lookahead):
 
     def wants_swap(self, parcel: Parcel, drone: Drone, now: Millis) -> bool:
         """As late as the plan allows, which takes the fewest batteries."""
-        need, slot = parcel.flight.cost + self.rules.reserve, self._board.slot_of.get(drone.number)
+        flights, slot = [parcel.flight], self._board.slot_of.get(drone.number)
         if self.rules.swap is not None and slot is not None and slot.entries:
             first = int(slot.entries[0].parcel is parcel)
-            need += self._board.trailing(slot, first, self._board.until(parcel.flight), now)
-        return drone.charge < need
+            flights += self._board.until_a_swap(slot, first, self._board.until(parcel.flight), now)
+        unswapped = Gauge(drone.charge, 0, NEVER, drone.battery, "")
+        return not unswapped.lasts(flights, now, self.rules)
 
     def shortage(self, parcel: Parcel, now: Millis) -> Shortage:
         self.planner.begin(now, news=False)
