@@ -7,47 +7,50 @@ SOURCE := pyproject.toml setup.py $(shell find processor/sortie -type f -not -na
 # Put before a long, quiet command, it prints a dot every two seconds until that ends.
 DOTS := (while printf .; do sleep 2; done) & trap "kill $$!; echo" EXIT; trap exit INT TERM;
 
-.PHONY: install develop demo quick test lint chaos benchmark
+.PHONY: install compile develop tools demo quick test lint chaos benchmark
 
-# Installs Sortie, compiled where there is a C compiler, and the tools to test it.
+# Installs Sortie into .venv. The files compiled, editable and tools there say in what way.
 install: .venv/installed
 
 .venv/installed: $(SOURCE) | $(BIN)/pip
-	@echo "Installing Sortie and its test tools into .venv."
-	@test -e .venv/editable || echo "It compiles the scheduler, which takes a few minutes."
-	@$(DOTS) $(BIN)/$(PIP) $$(test -e .venv/editable && echo --editable) '.[dev,optimum]'
+	@echo "Installing Sortie into .venv."
+	@test ! -e .venv/compiled || echo "It compiles the scheduler, which takes a few minutes."
+	@$(DOTS) SORTIE_PLAIN=$$(test -e .venv/compiled || echo 1) $(BIN)/$(PIP) \
+		$$(test -e .venv/editable && echo --editable) ".$$(test -e .venv/tools && echo [dev,optimum])"
 	@touch $@
 
-# From now on .venv runs the source as it is edited, uncompiled.
-develop: | $(BIN)/pip
-	@touch .venv/editable
-	@rm -f .venv/installed
+.venv/compiled .venv/editable .venv/tools: | $(BIN)/pip
+	@rm -f .venv/installed $(if $(filter .venv/tools,$@),,.venv/compiled .venv/editable)
+	@touch $@
+
+# From now on Sortie is compiled, where there is a C compiler. It plans several times as fast.
+compile: .venv/compiled
 	@$(MAKE) --no-print-directory install
 
-# The demo needs neither the compiler nor the tools, so a first run does not wait for them.
-demo: $(if $(wildcard .venv/installed),install,.venv/demo)
+# From now on .venv runs the source as it is edited, and has the test tools.
+develop: .venv/editable tools
+
+tools: .venv/tools
+	@$(MAKE) --no-print-directory install
+
+demo: install
 	@$(BIN)/sortie demo
 
-.venv/demo: $(SOURCE) | $(BIN)/pip
-	@echo "Installing Sortie into .venv"
-	@$(DOTS) SORTIE_PLAIN=1 $(BIN)/$(PIP) .
-	@touch $@
-
 # The core's tests on the source as it is: no broker, and nothing is compiled.
-quick: $(if $(wildcard .venv/editable),install,$(if $(wildcard .venv/installed),,develop))
+quick: $(if $(wildcard .venv/tools),,develop)
 	PYTHONPATH=processor $(PYTEST) tests/scheduler tests/engine tests/formats -m "not slow"
 
-test: install
+test: $(if $(wildcard .venv/editable),,.venv/compiled) tools
 	$(PYTEST)
 
-lint: install
+lint: tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
 # Three brokers and their workers under faults of every kind. ARGS="--seed 2" draws other faults.
-chaos: install
+chaos: tools
 	$(BIN)/python -m tests.kafka.chaos $(ARGS)
 	$(BIN)/python -m tests.kafka.outages
 	$(BIN)/python -m tests.kafka.quotas
