@@ -59,8 +59,11 @@ def add_published(timeline: Timeline, trips: list[Trip]) -> None:
         NEVER,
     )
     for trip in trips:
-        trip.limit = trip.limit if trip.airborne else NEVER
+        trip.limit, trip.stays = trip.limit if trip.airborne else NEVER, True
+    times = [(step, step.time) for step in timeline.steps]
     timeline.fit()
+    for step, time in times:  # They say where it stands among the steps that are yet to be added.
+        step.time = time
     for trip, limit in zip(trips, limits, strict=True):
         trip.limit = max(trip.need, limit)
     timeline.most_held = max(timeline.held, most_held)

@@ -71,6 +71,7 @@ class Trip:
         self.from_stop, self.to_stop = flight.from_stop, flight.to_stop
         self.published = False
         self.airborne = False
+        self.stays = False  # Whether it is on the timeline even if it does not fit.
         self.by_tour = False
         self.lifted = False
         self.awaits_swap = False  # A published one whose swap has not begun.

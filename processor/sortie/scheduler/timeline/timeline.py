@@ -74,9 +74,9 @@ class Timeline:
             launch.put_off = before
 
     def fit(self) -> list[Trip]:
-        """Time every step, and drop the trips that do not fit. A drone in the air always does."""
+        """Time every step, and drop the trips that do not fit. One that `stays` always does."""
         dropped: list[Trip] = []
-        hurried: set[Step] = set()
+        hurried, excused = set[Step](), set[Step]()
         while (misfit := self.run(len(self.steps))) is not None:
             self.undo_putting_off()
             trip: Trip | None = misfit.trip
@@ -87,6 +87,8 @@ class Timeline:
             if misfit.trip.published:
                 trip = self._in_the_way(misfit)
             if trip is None:  # Nothing can make way, so it comes as it comes.
+                assert misfit not in excused, "a drone has two flights at once"
+                excused.add(misfit)
                 misfit.ceiling = misfit.trip.limit = self.most_held = NEVER
                 continue
             self.remove(trip)
@@ -114,9 +116,9 @@ class Timeline:
             or other.trip.carrier is step.trip.carrier
         ]
         planned = [trip for trip in suspects if not trip.published]
-        if planned or not step.trip.airborne:
+        if planned or not step.trip.stays:
             return planned[-1] if planned else step.trip
-        booked = [trip for trip in suspects if not trip.airborne]
+        booked = [trip for trip in suspects if not trip.stays]
         return booked[-1] if booked else None
 
     def _time_forwards(self) -> Step | None:
