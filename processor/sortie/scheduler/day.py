@@ -41,6 +41,7 @@ class Day(Desk):
         self.pressing: Millis = NEVER  # When it next has any but improving the plan.
         self.stored_rules: Rules | None = None  # How it stood when it was last stored.
         self.stored_stamps: dict[str, Millis] | None = None
+        self.stored_notes: dict[str, int] | None = None
         self.stored_requests = 0
         self._watch: Millis = NEVER  # When a tracked truck's silence matters.
         self._next: Parcel | None = None  # On a tracked truck, the next that may be booked.
@@ -272,8 +273,8 @@ class Day(Desk):
     # Bookkeeping.
 
     def steps(self) -> int:
-        """The work of one request, by which slices are sized. A long route adds to it."""
-        return self.policy.steps + len(self.rules.route.visits) // 50
+        """The work of the last step, by which slices are sized. A long route adds to it."""
+        return self.policy.take_steps() + len(self.rules.route.visits) // 50
 
     def held(self) -> int:
         """The requests that have no outcome yet."""

@@ -173,6 +173,9 @@ class _DayChanges:
         self._new_rules = whole or day.stored_rules is not day.rules
         self._new_names = whole or day.rack.names_changed
         self._stamps = day.stamps if whole or day.stored_stamps is not day.stamps else None
+        notes = day.policy.notes()
+        self._notes = notes if whole or notes != day.stored_notes else {}
+        day.stored_notes = notes
         self._past = day.past.changes(whole)
         self._ids = _Ids(day.seen, 0 if whole else day.stored_requests)
         self._unrouted = _QueueChanges(day.unrouted, whole)
@@ -230,7 +233,7 @@ class _DayChanges:
             ),
             day.real,
             day.asked_for_drone,
-            day.policy.notes(),
+            self._notes,
             past,
             self._stamps or None,
             None if day.progress is None else _progress(day.progress),

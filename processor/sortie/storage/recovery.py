@@ -121,6 +121,7 @@ def _day(layers: list[stored.Day]) -> stored.Day:
         drones |= {drone.number: drone for drone in layer.drones}
     day.whole, day.seen, day.rules, day.names = True, seen, rules, names
     day.past, day.stamps = past, stamps
+    day.notes = next((layer.notes for layer in reversed(layers) if layer.notes), {})
     day.drones = [drones[number] for number in range(day.rack_size)]
     day.unrouted = _queue([layer.unrouted for layer in layers])
     day.waiting = _queue([layer.waiting for layer in layers])

@@ -185,7 +185,7 @@ class Day(_Row):
     bound: tuple[int, int, int, int, int, bool]
     real: bool
     asked_for_drone: bool
-    notes: dict[str, int]  # The policy's. They bind nobody.
+    notes: dict[str, int]  # The policy's. They bind nobody. In a patch, none is no change.
     past: list[Parcel] = []  # In a patch, those to add.
     stamps: dict[str, int] | None = None
     progress: Progress | None = None  # This and what follows are always whole.

@@ -33,7 +33,6 @@ class Policy:
         self.rack = rack
         self.queue = queue
         self.pads = pads
-        self.steps = 1  # The work of one request, where `pooled` is 1. It sizes the slices.
         self.next_search: Millis = NEVER  # When it wants `search_on` to be called.
         self._is_idle: list[bool] = []
         self._busy = Ranking()  # By `free_at`: the paper's heap of right endpoints.
@@ -192,6 +191,10 @@ class Policy:
 
     def search_on(self, now: Millis) -> None:
         """It is `next_search`."""
+
+    def take_steps(self) -> int:
+        """The work since the last call, where a request under `pooled` is 1."""
+        return 1
 
     def notes(self) -> dict[str, int]:
         """What its successor had better know. No promise or assignment may depend on it."""

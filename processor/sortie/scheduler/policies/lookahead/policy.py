@@ -48,11 +48,11 @@ class Lookahead(Pooled):
         super().__init__(rules, rack, queue, pads)
         self.plan = plan
         self.planner = Planner(plan, scarce)
-        self.steps = TUNING.hard_steps if scarce or plan.is_small else TUNING.steps
         self.unplanned = Queue()  # The waiting parcels that have no entry.
         self._size = size  # Arrivals fill half. The rest is for the urgent and the soonest.
         self._tried: dict[int, Millis] = {}  # When each parcel, by order, had a last chance.
         self._replan_until = NEVER  # The effort at which a disturbance has had its share.
+        self._counted = -1  # The effort at the last `take_steps`.
 
     # What each of the two planners writes, beside `choose`, `wants_swap` and `shortage`.
 
@@ -165,6 +165,10 @@ class Lookahead(Pooled):
             for place, drone in enumerate(unflown)
             if place >= room or _rank(drone.name, rules) >= rules.max_drones
         }
+
+    def take_steps(self) -> int:
+        spent, self._counted = self.plan.effort - self._counted, self.plan.effort
+        return TUNING.steps + spent // TUNING.effort_per_pooled if spent else 1
 
     # A restart, or new rules.
 

@@ -12,8 +12,8 @@ class Tuning:
         self.effort_per_flight = 16
         self.effort_per_entry = 32  # To lift it and put it back.
         self.effort_per_step = 3  # To time it.
-        self.steps = 40  # The work of one request, where that of `pooled` is 1.
-        self.hard_steps = 500  # Where a parcel can fail to get a place.
+        self.effort_per_pooled = 100  # What a request under `pooled` takes in all.
+        self.steps = 30  # So many of those are what any event takes that has the plan looked at.
 
         # The effort for a better plan of the same parcels.
         self.effort = 1000  # Earned by an arrival or a booking.
