@@ -153,3 +153,35 @@ tests:
             exp_annotations:
               summary: A quota holds back the produce requests of worker a.
               action: Raise the quota that its log names. More workers will not help.
+
+  - name: a silent truck is an alarm only while it has a drone out
+    interval: 1m
+    input_series:
+      - {series: 'sortie_silent{job="sortie", partition="0"}', values: 1x5}
+      - {series: 'sortie_silent_drones_in_flight{job="sortie", partition="0"}', values: 0 0 2 0}
+    alert_rule_test:
+      - {alertname: SortieTruckSilent, eval_time: 1m, exp_alerts: []}
+      - alertname: SortieTruckSilent
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {job: sortie, severity: critical}
+            exp_annotations:
+              summary: A truck is overdue and silent, with a drone in the air.
+              action: Find the truck on the board, and call its driver before the drone has to put down.
+      - {alertname: SortieTruckSilent, eval_time: 3m, exp_alerts: []}
+
+  - name: a halt fires for as long as it lasts, and also if no scrape saw it
+    interval: 1m
+    input_series:
+      - {series: 'sortie_halted{job="sortie", partition="0"}', values: 0 1x14 0x10}
+      - {series: 'sortie_doubts_total{job="sortie", kind="halted"}', values: 0 1x18 2x5}
+    alert_rule_test:
+      - alertname: SortieTruckHalted
+        eval_time: 14m
+        exp_alerts: &halted
+          - exp_labels: {job: sortie, severity: critical}
+            exp_annotations:
+              summary: A fault in Sortie has halted a truck.
+              action: Its worker's log names it, with a traceback to report. Bring its drones back, and send an end for it.
+      - {alertname: SortieTruckHalted, eval_time: 17m, exp_alerts: []}
+      - {alertname: SortieTruckHalted, eval_time: 21m, exp_alerts: *halted}

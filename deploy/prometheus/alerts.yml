@@ -54,6 +54,24 @@ groups:
           summary: A drone in the air has no way back to its truck.
           action: Find the stranded event in the assignments topic, and recover the drone.
 
+      - alert: SortieTruckSilent
+        expr: sum by (job) (max by (job, partition) (sortie_silent_drones_in_flight)) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: A truck is overdue and silent, with a drone in the air.
+          action: Find the truck on the board, and call its driver before the drone has to put down.
+
+      # The counter tells of a truck that was ended between two scrapes.
+      - alert: SortieTruckHalted
+        expr: |
+          sum by (job) (sortie_halted) > 0
+          or
+          sum by (job) (increase(sortie_doubts_total{kind="halted"}[10m])) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: A fault in Sortie has halted a truck.
+          action: Its worker's log names it, with a traceback to report. Bring its drones back, and send an end for it.
+
       - alert: SortiePromiseBroken
         expr: sum by (job) (increase(sortie_broken_promises_total[10m])) > 0
         labels: {severity: warning}

@@ -6,7 +6,7 @@ between workers: `sum(max by (partition) (sortie_drones_used))`.
 
 import time
 from collections import Counter as Tally
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from operator import add, attrgetter, sub
 from typing import Any, Final, Literal, get_args
 
@@ -21,18 +21,31 @@ from sortie.shard import Transaction
 
 Throttled = Literal["produce", "fetch", "other"]  # The kinds of request that have a quota each.
 
-# The fields of `Standing` that add up: the name after `sortie_` or `sortie_truck_`, and the help.
-_GAUGES: Final = {
-    "drones": ("drones_used", "Drones with a flight in an open day."),
-    "in_flight": ("drones_in_flight", "Drones in the air."),
-    "lower_bound": (
-        "drones_lower_bound",
+# What adds up over trucks: the name after `sortie_` or `sortie_truck_`, its source, and the help.
+_GAUGES: Final[dict[str, tuple[Callable[[Standing], int], str]]] = {
+    "drones_used": (attrgetter("drones"), "Drones with a flight in an open day."),
+    "drones_in_flight": (attrgetter("in_flight"), "Drones in the air."),
+    "drones_lower_bound": (
+        attrgetter("lower_bound"),
         "Drones that any schedule of the launched flights needs.",
     ),
-    "waiting": ("requests_waiting", "Requests that have no outcome yet."),
-    "swaps": ("battery_swaps", "Battery swaps that were ordered in an open day."),
+    "requests_waiting": (attrgetter("waiting"), "Requests that have no outcome yet."),
+    "battery_swaps": (attrgetter("swaps"), "Battery swaps that were ordered in an open day."),
+    "deliveries_confirmed": (attrgetter("delivered"), "Deliveries that were reported."),
+    "deliveries_failed": (attrgetter("failed"), "Flights reported to have kept their parcel."),
+    "deliveries_assumed": (
+        lambda truck: truck.assigned - truck.delivered - truck.failed,
+        "Assignments of an open day that no report has confirmed or failed.",
+    ),
+    "held_seconds": (lambda truck: truck.held // 1000, "Holds beyond the timetabled work."),
+    "silent": (attrgetter("silent"), "Tracked trucks that are overdue, and not heard from."),
+    "silent_drones_in_flight": (
+        lambda truck: truck.silent * truck.in_flight,
+        "Drones in the air whose truck is silent.",
+    ),
+    "halted": (attrgetter("halted"), "Trucks that a fault in Sortie has halted."),
 }
-_figures: Final = attrgetter(*_GAUGES)
+_LATENESS: Final = "How far the latest tracked truck is behind its timetable. Early is below 0."
 _LOWEST: Final = "The least share of a battery with which a drone ends its latest flight."
 _OUTCOMES: Final = {
     events.Assignment: "assigned",
@@ -54,12 +67,17 @@ class PartitionGauges:
 
     @property
     def waiting(self) -> int:
-        return self.totals[list(_GAUGES).index("waiting")]
+        return self.totals[list(_GAUGES).index("requests_waiting")]
 
     @property
     def lowest_charge(self) -> float | None:
         shares = (standing.lowest_charge for standing in self.trucks.copy().values())
         return min((share for share in shares if share is not None), default=None)
+
+    @property
+    def lateness(self) -> float | None:
+        seconds = map(_lateness, self.trucks.copy().values())
+        return max((late for late in seconds if late is not None), default=None)
 
     @property
     def tick_age(self) -> float:
@@ -114,6 +132,10 @@ class Metrics(Collector):
         self._ended_drones = counter("ended_drones", "Drones used in days that have ended.")
         self._ended_bound = counter("ended_lower_bound", "Lower bounds of days that have ended.")
         self._ended_swaps = counter("ended_battery_swaps", "Battery swaps in days that have ended.")
+        self._ended_deliveries = counter(
+            "ended_deliveries", "Assignments of days that have ended, by report.", "outcome"
+        )
+        self._holds = counter("holds", "Holds that were sent to drivers.")
         self._acceptances = counter("acceptances", "Requests that were promised a delivery.")
         self._broken = counter("broken_promises", "Requests rejected after their acceptance.")
         self._recoveries = counter("recoveries", "Partitions restored from the state topic.")
@@ -122,6 +144,8 @@ class Metrics(Collector):
             self._requests.labels(outcome, "none")
         for reason in get_args(events.Reason):
             self._requests.labels("rejected", reason)
+        for outcome in ("confirmed", "failed", "assumed"):
+            self._ended_deliveries.labels(outcome)
         for cause in get_args(Cause):
             self._dead_letters.labels(cause)
         for kind in get_args(doubts.Kind):
@@ -169,15 +193,19 @@ class Metrics(Collector):
 
     def collect(self) -> Iterator[Metric]:
         partitions, labelled = self.partitions.copy(), self._labelled.copy()
-        for index, (name, meaning) in enumerate(_GAUGES.values()):
+        for index, (name, (read, meaning)) in enumerate(_GAUGES.items()):
             totals = {number: gauges.totals[index] for number, gauges in partitions.items()}
             yield _gauge(name, meaning, "partition", totals)
-            by_truck = {truck: _figures(now)[index] for truck, (now, _) in labelled.items()}
+            by_truck = {truck: read(now) for truck, (now, _) in labelled.items()}
             yield _gauge(f"truck_{name}", meaning, "truck", by_truck)
         charges = {number: gauges.lowest_charge for number, gauges in partitions.items()}
         yield _gauge("lowest_landing_charge_ratio", _LOWEST, "partition", charges)
         own_charges = {truck: now.lowest_charge for truck, (now, _) in labelled.items()}
         yield _gauge("truck_lowest_landing_charge_ratio", _LOWEST, "truck", own_charges)
+        lateness = {number: gauges.lateness for number, gauges in partitions.items()}
+        yield _gauge("lateness_seconds", _LATENESS, "partition", lateness)
+        own_lateness = {truck: _lateness(now) for truck, (now, _) in labelled.items()}
+        yield _gauge("truck_lateness_seconds", _LATENESS, "truck", own_lateness)
         trucks = {number: len(gauges.trucks) for number, gauges in partitions.items()}
         yield _gauge("trucks", "Trucks with an open day or a waiting event.", "partition", trucks)
         lags = {number: max(0, gauges.end - gauges.offset) for number, gauges in partitions.items()}
@@ -207,6 +235,7 @@ class Metrics(Collector):
         kinds = Tally(map(type, outputs))
         self._acceptances.inc(kinds[events.Acceptance])
         self._stranded.inc(kinds[events.Stranded])
+        self._holds.inc(kinds[events.Hold])
         for kind, outcome in _OUTCOMES.items():
             self._requests.labels(outcome, "none").inc(kinds[kind])
         rejections = Tally(
@@ -223,6 +252,10 @@ class Metrics(Collector):
             self._ended_drones.inc(summary.drones)
             self._ended_bound.inc(summary.lower_bound)
             self._ended_swaps.inc(max(0, (summary.batteries or 0) - summary.drones))
+            assumed = summary.assigned - summary.delivered - summary.failed
+            self._ended_deliveries.labels("confirmed").inc(summary.delivered)
+            self._ended_deliveries.labels("failed").inc(summary.failed)
+            self._ended_deliveries.labels("assumed").inc(max(0, assumed))
 
     def _label(self, standings: Mapping[str, Standing | None]) -> None:
         """The first trucks to come have series of their own, until their days end."""
@@ -234,6 +267,14 @@ class Metrics(Collector):
                 labelled[truck] = (standing, labelled[truck][1])
             elif len(labelled) < self._max_truck_labels:
                 labelled[truck] = (standing, Tally())
+
+
+def _figures(truck: Standing) -> list[int]:
+    return [read(truck) for read, _ in _GAUGES.values()]
+
+
+def _lateness(truck: Standing) -> float | None:
+    return None if truck.lateness is None else truck.lateness / 1000
 
 
 def _gauge(name: str, meaning: str, label: str, values: Mapping[Any, float | None]) -> Metric:

@@ -43,3 +43,8 @@ DOCUMENTED = {
         r"^\| `(sortie_\w+)` \| (\w+) \|(.*?)\|", METRICS_PAGE, re.M
     )
 }
+DOCUMENTED |= {
+    name.replace("sortie_", "sortie_truck_", 1): ("gauge", {"truck"})
+    for name in re.findall(r"^\| `(\w+)` \| gauge", METRICS_PAGE.split("## Each truck")[0], re.M)
+    if name != "sortie_trucks"
+}

@@ -56,3 +56,43 @@ def test_the_papers_model_has_no_landing_charge(figures):
     metric = figures(5000, request("a", 1000))
     assert metric("drones_used", partition="0") == 1
     assert metric("lowest_landing_charge_ratio", partition="0") is None
+
+
+def test_a_late_truck_is_held_and_then_falls_silent_with_its_drone_out(figures):
+    stops = [{"at": T0 + at, "until": T0 + at + 10_000, "x": 0, "y": 0} for at in (10_000, 200_000)]
+    settings = {"policy": "lookahead", "tracked": True, "max_hold": 100, "launch_time": 15}
+    order = event("request", id="a", x=1000, y=0)
+    day = (
+        event("truck", stops=stops, hover=1, detour=5, **settings),
+        order,
+        event("arrival", 70_000, stop=0),
+    )
+    metric = figures(70_000, *day)
+    assert metric("holds_total") == 1
+
+    figures(85_001, event("departure", 85_001, stop=0))
+    assert metric("held_seconds", partition="0") == 5
+    assert metric("lateness_seconds", partition="0") == 65.001
+    assert metric("truck_lateness_seconds", truck="t1") == 65.001
+
+    figures(560_000)
+    assert (metric("drones_in_flight", partition="0"), metric("silent", partition="0")) == (1, 0)
+    figures(570_000)
+    assert metric("truck_silent", truck="t1") == 1
+    assert metric("silent_drones_in_flight", partition="0") == 1
+
+    figures(3_000_000)
+    assert (metric("stranded_drones_total"), metric("silent", partition="0")) == (1, 1)
+    assert metric("silent_drones_in_flight", partition="0") == 0
+
+
+def test_reports_tell_confirmed_and_failed_deliveries_from_assumed_ones(figures):
+    states = ("delivered", "delivered", "failed")
+    reports = [event("flight", 1500, id=str(n), state=state) for n, state in enumerate(states)]
+    metric = figures(5000, *(request(str(n), 1000, 2000) for n in range(6)), *reports)
+    counts = {"confirmed": 2, "failed": 1, "assumed": 3}
+    assert {kind: metric(f"deliveries_{kind}", partition="0") for kind in counts} == counts
+    assert metric("lateness_seconds", partition="0") is None
+
+    figures(6000, event("end", 6000))
+    assert {kind: metric("ended_deliveries_total", outcome=kind) for kind in counts} == counts

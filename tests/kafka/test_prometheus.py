@@ -18,7 +18,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from sortie.broker.node import free_port
 from tests.deploy.files import DEPLOY, DOCUMENTED, PANELS, PROMETHEUS
 from tests.kafka.harness import until
-from tests.wire import event, request, tick
+from tests.wire import T0, event, request, tick
 
 VARIABLES = {"job": "sortie", "__rate_interval": "5m", "__range": "5m"}
 TRUCKS = [*(f"t{n}" for n in range(7)), '<b>"$job"\\\n{{ é }}']
@@ -92,8 +92,9 @@ def stuck_worker():
 def rush(start, flights):
     """Truck n gets n + `flights` flights at once, one that is too long, and one for much later."""
     for n, truck in enumerate(TRUCKS):
-        stamp = {"ts": start, "truck": truck}
-        yield event("truck", reserve=0.1, **stamp)  # So that it has a charge at landing.
+        stamp, stop = {"ts": start, "truck": truck}, {"at": T0 + 2_000_000, "x": 0, "y": 0}
+        # So that it has a charge at landing, and a lateness.
+        yield event("truck", reserve=0.1, tracked=True, stops=[stop], **stamp)
         for k in range(n + flights):
             yield request(f"{start}-{k}", start + 100, start + 900, **stamp)
         yield request(f"{start}-long", start + 100, cost=9999, **stamp)
