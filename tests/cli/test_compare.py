@@ -102,6 +102,34 @@ def test_each_rack_overrides_the_trucks_own(policy, compare):
     assert column(out, "BATTERIES") == {"1": "1", "2": "2", "4": "3"}
 
 
+def test_each_stock_of_spares_overrides_the_trucks_own(compare):
+    truck = event("truck", 0, battery=10, swap=0.001, spares=9, max_drones=1)
+    flights = [flight(str(n), 10 * n + 10, 10 * n + 15, 8) for n in range(4)]
+    day = [truck, event("truck", 1, unset=["spares"]), *flights]
+    code, out, _ = compare(day, "--spare-counts", "0-1,5")
+    assert (code, out.split()[0]) == (0, "SPARES")
+    assert column(out, "DELIVERED") == column(out, "BATTERIES") == {"0": "1", "1": "2", "5": "4"}
+    out = compare(day, "--racks", "1-2", "--spare-counts", "0,1", "--policy", "pooled")[1]
+    assert column(out, "DELIVERED") == {"1+0": "1", "1+1": "2", "2+0": "2", "2+1": "3"}
+
+
+def test_spares_are_not_compared_without_swaps(compare):
+    code, out, messages = compare(PACKING, "--spare-counts", "0-2")
+    assert (code, out, "give --swap" in str(messages)) == (2, "", True)
+
+
+def test_replay_and_compare_tell_confirmed_and_failed_from_assumed(compare, sortie):
+    states = ("delivered", "delivered", "failed")
+    day = [flight(str(n), 10, 20, 1) for n in range(6)]
+    day += [event("flight", 15, id=str(n), state=state) for n, state in enumerate(states)]
+    _, out, messages = compare(day)
+    figures = [rows(out)["pooled"][c] for c in ("DELIVERED", "CONFIRMED", "ASSUMED", "FAILED")]
+    assert (figures, rows(out)["pooled"]["SHARE"]) == (["5", "2", "3", "1"], "83.3%")
+    assert "flight events apply as recorded" in str(messages)
+    total = sortie("replay", "day", day=jsonl(day))[2][-1]
+    assert total.startswith("6 assigned (2 confirmed, 1 failed, 3 assumed), 0 rejected")
+
+
 def test_racks_override_the_defaults_of_a_file_from_record(sortie):
     config = {"defaults": {"max_drones": 1}}
     lines = [

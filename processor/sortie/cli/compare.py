@@ -4,6 +4,7 @@ import dataclasses
 import re
 import time
 from collections.abc import Sequence
+from itertools import product
 from typing import Annotated, Final, NamedTuple
 
 from cyclopts import Parameter
@@ -16,7 +17,7 @@ from sortie.cli.terminal import progress, say
 from sortie.engine.config import Overrides
 from sortie.engine.model import Event
 from sortie.errors import UsageError
-from sortie.events import Offer, Output, PolicyName
+from sortie.events import Departure, FlightReport, Offer, Output, PolicyName
 from sortie.recordings.batches import OnProgress
 from sortie.recordings.recorded import starting_config
 from sortie.recordings.replay import replay
@@ -28,7 +29,8 @@ from sortie.report.logbook import Logbook
 from sortie.scheduler.policies import POLICIES
 from sortie.scheduler.settings import conflict
 
-_LARGEST_RACK: Final = 1000
+_MOST: Final = 1000  # Drones, or spares.
+_AS_GIVEN: Final[Sequence[int | None]] = [None]
 
 
 class Trial(NamedTuple):
@@ -36,20 +38,21 @@ class Trial(NamedTuple):
     days: list[Day]
     outcome: comparison.Outcome
     problems: list[Problem]
-    has_offers: bool
+    kinds: set[type]  # Of the events that were read.
 
 
 def compare(
     *files: Annotated[str, Parameter(allow_leading_hyphen=True)],
     racks: str | None = None,
+    spare_counts: str | None = None,
     optimum: bool = False,
     time_limit: Annotated[float, POSITIVE] = 30.0,
     reading: FileOptions = AS_WRITTEN,
     truck: TruckOptions = TruckOptions(),
 ) -> int:
-    """Run every policy, or every size of rack, on one recording, side by side.
+    """Run every policy, or every size of rack or stock of spares, on one recording, side by side.
 
-    The policy in truck events is ignored, and so is --policy without --racks.
+    The policy in truck events is ignored, and so is --policy without --racks or --spare-counts.
 
     Parameters
     ----------
@@ -57,6 +60,8 @@ def compare(
         Any recording that `sortie replay` reads. `-` is standard input.
     racks
         Compare these sizes of rack, such as 1-6 or 2,4,8, under --policy or else lookahead.
+    spare_counts
+        Compare these numbers of spare batteries, such as 0-4, in the same way. It needs swaps.
     optimum
         Also find the fewest drones for the cheapest flights, with hindsight. Needs OR-Tools.
     time_limit
@@ -64,19 +69,25 @@ def compare(
     """
     if not files:
         raise UsageError("name a recording to compare the policies on, or - for standard input")
-    if optimum and racks is not None:
-        raise UsageError("--optimum is for the table of policies: leave out it or --racks")
+    sizes, stocks = (
+        _read_counts("--racks", racks, 1),
+        _read_counts("--spare-counts", spare_counts, 0),
+    )
+    if optimum and (sizes or stocks):
+        flag = "--racks" if sizes else "--spare-counts"
+        raise UsageError(f"--optimum is for the table of policies: leave out it or {flag}")
     if optimum:
         offline.require_solver()
-    sizes = None if racks is None else _read_racks(racks)
     # Each row sets its own policy. The flags are checked against one that allows them all.
-    policy = truck.policy if sizes and truck.policy else "lookahead"
+    policy = truck.policy if (sizes or stocks) and truck.policy else "lookahead"
     truck = dataclasses.replace(truck, policy=policy)
     trials = _Trials(reading.open(files, truck.settings()), truck, reading.strict)
-    if sizes is not None:
+    if sizes or stocks:
         say(f"Every truck is scheduled by {policy}")
-        outcomes = [trials.run(policy, size).outcome for size in sizes]
-        print(*comparison.by_rack(outcomes), sep="\n")
+        loads = product(sizes or _AS_GIVEN, stocks or _AS_GIVEN)
+        outcomes = [trials.run(policy, *load).outcome for load in loads]
+        title = "+".join(["RACK"] * bool(sizes) + ["SPARES"] * bool(stocks))
+        print(*comparison.by_load(title, outcomes), sep="\n")
     else:
         pooled = _compare_policies(trials, truck)
         if optimum:
@@ -92,9 +103,10 @@ def try_policy(
     truck: TruckOptions = TruckOptions(),
     on_progress: OnProgress = lambda share: None,
     rack: int | None = None,
+    spares: int | None = None,
 ) -> Trial:
-    """Replay with one policy, and perhaps one rack, on every truck. CPU time includes reading."""
-    config = truck.config().overriding(Overrides(policy=policy, rack=rack))
+    """Replay with one policy, rack and stock of spares on every truck. CPU includes reading."""
+    config = truck.config().overriding(Overrides(policy=policy, rack=rack, spares=spares))
     inputs: list[Event] = []
     began = time.process_time()
     batches = list(
@@ -110,9 +122,8 @@ def try_policy(
     outputs = [output for batch in batches for output in batch.outputs]
     logbook.see_outputs(outputs)
     days, problems = logbook.days(), [problem for batch in batches for problem in batch.problems]
-    outcome = comparison.outcome(policy if rack is None else str(rack), days, cpu)
-    has_offers = any(isinstance(event, Offer) for event in inputs)
-    return Trial(outputs, days, outcome, problems, has_offers)
+    name = "+".join(str(count) for count in (rack, spares) if count is not None) or policy
+    return Trial(outputs, days, comparison.outcome(name, days, cpu), problems, {*map(type, inputs)})
 
 
 class _Trials:
@@ -123,16 +134,23 @@ class _Trials:
         self._sources, self._truck, self._strict = sources, truck, strict
         self._told: set[Problem] | None = None
 
-    def run(self, policy: PolicyName, rack: int | None = None) -> Trial:
-        name = policy if rack is None else f"rack of {rack}"
+    def run(self, policy: PolicyName, rack: int | None = None, spares: int | None = None) -> Trial:
+        load = {f"rack of {rack}": rack, f"{spares} spares": spares}
+        name = ", ".join(words for words, count in load.items() if count is not None) or policy
         with progress(name, total=1) as show:
-            trial = try_policy(policy, self._sources, self._truck, show, rack)
+            trial = try_policy(policy, self._sources, self._truck, show, rack, spares)
+        if spares is not None and all(day.settings.swap is None for day in trial.days):
+            raise UsageError("--spare-counts needs swaps, and no truck has them: give --swap")
         if self._told is None:
             self._told = {replace(problem, count=1) for problem in trial.problems}
             self.problems.add(trial.problems)
             self.problems.tell()
             if any(day.reported for day in trial.days):
                 say("status events apply as recorded, though each row flies other flights")
+            if FlightReport in trial.kinds:
+                say("flight events apply as recorded, though each row flies other flights")
+            if Departure in trial.kinds:
+                say("departures apply as recorded, so no driver waits for another row's holds")
         else:
             own = [p for p in trial.problems if replace(p, count=1) not in self._told]
             Problems(own).tell(f"{name}: ")
@@ -144,7 +162,7 @@ def _compare_policies(trials: _Trials, truck: TruckOptions) -> Trial:
     """Print the table, and return the trial of `pooled`."""
     pooled, outcomes = trials.run("pooled"), []
     for policy in POLICIES:
-        if policy == "variable-size" and not pooled.has_offers:
+        if policy == "variable-size" and Offer not in pooled.kinds:
             say("variable-size is left out: the recording has no drone events to offer it drones")
         elif (problem := conflict(Overrides(policy=policy).apply(truck.settings()))) is not None:
             say(f"{policy} is left out: {problem}")
@@ -154,14 +172,14 @@ def _compare_policies(trials: _Trials, truck: TruckOptions) -> Trial:
     return pooled
 
 
-def _read_racks(text: str) -> list[int]:
+def _read_counts(flag: str, text: str | None, fewest: int) -> list[int]:
     sizes: set[int] = set()
-    for part in text.split(","):
+    for part in [] if text is None else text.split(","):
         span = re.fullmatch(r"([0-9]{1,4})(?:-([0-9]{1,4}))?", part.strip())
-        least, most = (int(span[1]), int(span[2] or span[1])) if span else (0, 0)
-        if not 1 <= least <= most <= _LARGEST_RACK:
+        least, most = (int(span[1]), int(span[2] or span[1])) if span else (-1, -1)
+        if not fewest <= least <= most <= _MOST:
             raise UsageError(
-                f"--racks takes sizes from 1 to {_LARGEST_RACK}, such as 1-6 or 2,4,8, not {text!r}"
+                f"{flag} takes sizes from {fewest} to {_MOST}, such as 1-6 or 2,4,8, not {text!r}"
             )
         sizes.update(range(least, most + 1))
     return sorted(sizes)

@@ -116,7 +116,7 @@ class _Tally:
     def __init__(self) -> None:
         self.problems = Problems()
         self._outputs = Counter[type]()
-        self._drones = self._bound = self._duplicates = 0
+        self._drones = self._bound = self._duplicates = self._confirmed = self._failed = 0
 
     def count(self, batch: Batch) -> list[Output]:
         self.problems.add(batch.problems)
@@ -127,6 +127,8 @@ class _Tally:
             if type(out) is Summary:
                 self._drones += out.drones
                 self._bound += out.lower_bound
+                self._confirmed += out.delivered
+                self._failed += out.failed
         rejections = (out for out in batch.outputs if type(out) is Rejection)
         routeless = (
             {r.truck for r in rejections if r.reason == "no_route"} if kinds[Rejection] else ()
@@ -137,7 +139,11 @@ class _Tally:
     def total(self) -> str:
         counts = self._outputs
         assigned = counts[Assignment] - counts[Revocation]
-        text = f"{assigned:,} assigned, {counts[Rejection]:,} rejected"
+        text = f"{assigned:,} assigned"
+        if reported := self._confirmed + self._failed:
+            text += f" ({self._confirmed:,} confirmed, {self._failed:,} failed, "
+            text += f"{assigned - reported:,} assumed)"
+        text += f", {counts[Rejection]:,} rejected"
         if self._duplicates:
             text += f", {_many(self._duplicates, 'duplicate')}"
         if days := counts[Summary]:

@@ -7,14 +7,15 @@ from typing import Final, NamedTuple
 from sortie.report.days import Day
 
 _NONE: Final = "-"
-_DELIVERIES: Final = ("DELIVERED", "SHARE")
+_REPORTS: Final = ("CONFIRMED", "ASSUMED", "FAILED")
+_DELIVERIES: Final = ("DELIVERED", "SHARE", *_REPORTS)
 _COSTS: Final = ("BATTERIES", "ENERGY", "MEAN WAIT", "95% WAIT", "REJECTED", "BROKEN", "CPU")
 
 
 class Outcome(NamedTuple):
     """One replay's figures, over all of a recording's days."""
 
-    name: str  # A policy, or the size of a rack.
+    name: str  # A policy, or what the trucks carry.
     drones: int
     bound: int
     batteries: int | None  # None if no truck swaps them.
@@ -23,6 +24,8 @@ class Outcome(NamedTuple):
     rejected: int
     broken: int | None  # None if nothing was promised.
     cpu: float
+    confirmed: int = 0  # Of those delivered.
+    failed: int = 0
 
 
 def outcome(name: str, days: Sequence[Day], cpu: float) -> Outcome:
@@ -37,32 +40,39 @@ def outcome(name: str, days: Sequence[Day], cpu: float) -> Outcome:
         bound=sum(summary.lower_bound for summary in summaries),
         batteries=sum(s.batteries or s.drones for s in summaries) if swaps else None,
         energy=fsum(flight.cost for flight in flights),
-        waits=sorted(((f.eta or f.launch) - f.asked) / 1000 for f in flights),
+        waits=sorted(
+            ((f.eta or f.launch) - f.asked) / 1000 for f in flights if f.outcome != "failed"
+        ),
         rejected=sum(summary.rejected for summary in summaries),
         broken=broken if any(day.outline.promised for day in days) else None,
         cpu=cpu,
+        confirmed=sum(day.outline.confirmed for day in days),
+        failed=sum(day.outline.counts["failed"] for day in days),
     )
 
 
 def by_policy(outcomes: Sequence[Outcome]) -> Iterator[str]:
     """Drones can be compared only for like deliveries. Where those differ, they come first."""
-    if len({len(each.waits) for each in outcomes}) > 1:
+    if len({len(each.waits) for each in outcomes}) > 1 or any(map(_has_reports, outcomes)):
         return _table("POLICY", outcomes, [*_DELIVERIES, "DRONES", "BOUND", "GAP", *_COSTS])
     return _table("POLICY", outcomes, ["DRONES", "BOUND", "GAP", *_COSTS])
 
 
-def by_rack(outcomes: Sequence[Outcome]) -> Iterator[str]:
-    """Without swaps, each drone is one battery."""
+def by_load(title: str, outcomes: Sequence[Outcome]) -> Iterator[str]:
+    """By the drones or spares aboard. Without swaps, each drone is one battery."""
     counted = [each._replace(batteries=each.batteries or each.drones) for each in outcomes]
-    return _table("RACK", counted, [*_DELIVERIES, "DRONES", *_COSTS])
+    return _table(title, counted, [*_DELIVERIES, "DRONES", *_COSTS])
 
 
 def cells(outcome: Outcome) -> dict[str, str]:
-    waits, requests = outcome.waits, len(outcome.waits) + outcome.rejected
+    waits, requests = outcome.waits, len(outcome.waits) + outcome.rejected + outcome.failed
     return {
         "POLICY": outcome.name,
         "DELIVERED": f"{len(waits):,}",
         "SHARE": f"{len(waits) / requests:.1%}" if requests else _NONE,
+        "CONFIRMED": f"{outcome.confirmed:,}",
+        "ASSUMED": f"{len(waits) - outcome.confirmed:,}",
+        "FAILED": f"{outcome.failed:,}",
         "DRONES": f"{outcome.drones:,}",
         "BOUND": f"{outcome.bound:,}",
         "GAP": f"{outcome.drones / outcome.bound - 1:.1%}" if outcome.bound else _NONE,
@@ -76,11 +86,17 @@ def cells(outcome: Outcome) -> dict[str, str]:
     }
 
 
+def _has_reports(outcome: Outcome) -> bool:
+    return outcome.confirmed + outcome.failed > 0
+
+
 def _table(title: str, outcomes: Sequence[Outcome], columns: list[str]) -> Iterator[str]:
     rows = [cells(each) for each in outcomes]
     for optional in ("BATTERIES", "BROKEN"):
         if all(row[optional] == _NONE for row in rows):
             columns.remove(optional)
+    if not any(map(_has_reports, outcomes)):
+        columns = [column for column in columns if column not in _REPORTS]
     lines = [[title, *columns], *([row["POLICY"], *(row[c] for c in columns)] for row in rows)]
     first, *widths = (max(map(len, column)) for column in zip(*lines, strict=True))
     for name, *figures in lines:
