@@ -12,10 +12,11 @@ import tempfile
 from pathlib import Path
 
 import msgspec
+from msgspec.structs import replace
 
 from sortie.broker import local
 from sortie.scheduler.policies import POLICIES
-from sortie.simulation import HOUR, START, Scenario, simulate
+from sortie.simulation import DAY, HOUR, LATE_DAY, START, Scenario, simulate
 from tests.formats import releases
 from tests.kafka.harness import SORTIE, Cluster, until
 
@@ -46,6 +47,29 @@ def made_real(day, **more):
     ]
 
 
+def late_truck(policy):
+    """Tracked, with few spares and a crew that reports. An order is amended before half time."""
+    settings = {"policy": policy, "promise": policy == "lookahead", "spares": 1, "charge_rate": 150}
+    shape = {"trucks": 1, "requests": 20, "hours": 2, "stops": 12, "failures": 0.3}
+    scenario = replace(LATE_DAY, name=f"{policy} and late ", **shape)
+    scenario = replace(scenario, settings=LATE_DAY.settings | settings | {"battery": 100})
+    day = msgspec.json.decode(msgspec.json.encode(list(simulate(scenario))))
+    last = [event for event in day if event["type"] == "request" and event["ts"] < HALF][-1]
+    amend = {"type": "amend", "ts": last["ts"] + 1, "truck": last["truck"], "id": last["id"]}
+    return [*day, amend | {"weight": 0.1}]
+
+
+def idle_truck():
+    """Its day expires before half time. It then has its payload limit and its grounding still."""
+    then, later = {"ts": START - DAY, "truck": "idle"}, {"ts": START + 2 * HOUR, "truck": "idle"}
+    flight = {"type": "request", "launch": START + 3 * HOUR, "land": START + 4 * HOUR, "cost": 9}
+    return [
+        {"type": "truck", "max_payload": 1, "drones": ["A", "B"], **then},
+        {"type": "ground", "drone": "A", **then},
+        *({"id": f"{kg} kg", "weight": kg, **flight, **later} for kg in (0.5, 2)),
+    ]
+
+
 def troubled_day(real):
     """Each policy with and without swaps, every kind of event, and a day that is already over."""
     day = [
@@ -59,8 +83,16 @@ def troubled_day(real):
         day += troubled_truck(f"{policy} with a crew", seed + 10, crew)
     for policy in ("pooled", "lookahead") if real else ():
         flown = troubled_truck(f"{policy} for real", 20, {"policy": policy, "swap": 60})
-        day += made_real(flown, promise=policy == "lookahead")
-    return day
+        day += made_real(flown, promise=policy == "lookahead") + late_truck(policy)
+    return day + idle_truck() if real else day
+
+
+async def settled(worker):
+    """Wait until it has nothing left to do."""
+    used = -1
+    while (now := worker.metric("process_cpu_seconds_total")) > used + 0.5:
+        used = now
+        await asyncio.sleep(6)
 
 
 async def run(cluster, folder, executable):
@@ -72,7 +104,7 @@ async def run(cluster, folder, executable):
         worker = await cluster.start(executable=executable)
         await cluster.send(*events)
         await until(lambda w=worker: w.metric("sortie_requests_total"))
-        await asyncio.sleep(6)
+        await settled(worker)
         await worker.stop() if stop else worker.kill()
 
     command = [*([executable] if executable else SORTIE), "record"]
@@ -81,9 +113,9 @@ async def run(cluster, folder, executable):
         records = [(record.key, record.value) for record in await cluster.read(topic)]
         files[f"{topic}.json"] = msgspec.json.encode(records)
     files["published.jsonl"] = b"".join(record.value + b"\n" for record in await cluster.read())
-    await cluster.start(executable=executable)
+    worker = await cluster.start(executable=executable)
     await cluster.send({"type": "tick", "ts": START + 12 * HOUR})
-    await asyncio.sleep(6)
+    await settled(worker)
     everything = b"".join(record.value + b"\n" for record in await cluster.read())
     files["rest.jsonl"] = everything.removeprefix(files["published.jsonl"])
     for name, content in files.items():

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
-COMMITS = {"0.1.0": "1b96eea"}
+COMMITS = {"0.1.0": "1b96eea", "0.2.0": "a1a31fa"}
 
 
 def is_at_hand(version):
