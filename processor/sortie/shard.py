@@ -48,6 +48,7 @@ class Transaction(Struct):
     results: Results  # Its outputs leave out the assignments, of which only the bytes are kept.
     keys: list[bytes]
     values: list[bytes]
+    contexts: list[bytes]  # Their trace contexts, as in `Results`.
     patches: Iterator[bytes]  # For the state topic. Each is a slice of work, to be done at once.
     entries: list[bytes]  # For the journal.
     number: int
@@ -183,6 +184,7 @@ class Shard:
             results,
             journal.keys,
             journal.values,
+            journal.contexts,
             self._patches(engine.touched, self._configured),
             journal.entries,
             cursor.transactions,
@@ -243,8 +245,9 @@ class Shard:
         if step is not None:
             journal.add_step(step, size)
         self._effort += effort
-        journal.add_outputs(self._results.outputs)
+        journal.add_outputs(self._results.outputs, self._results.contexts)
         self._results.outputs.clear()
+        self._results.contexts.clear()
         if journal.is_full():
             journal.pack(self.cursor, [], not self.engine.busy)
 

@@ -19,7 +19,7 @@ class Rig:
         self.ticks = [[] for _ in range(tick_partitions)]
         self.outputs, self.dead_letters, self.warnings, self.standings = [], [], [], {}
         self.crashed = self.scans = self.most_load = 0
-        self.journal = []
+        self.journal, self.contexts = [], []
         self._start(Engine(config), Cursor(), fresh=True)
 
     def on_crash(self):
@@ -123,6 +123,8 @@ class Rig:
             self.crash()
             return
         self.outputs += transaction.values
+        self.contexts += transaction.contexts
+        self.contexts += [b""] * (len(self.outputs) - len(self.contexts))
         self.dead_letters += transaction.results.dead_letters
         self.warnings += transaction.warnings
         self.standings |= transaction.standings

@@ -23,7 +23,7 @@ Cause = Literal[
 class DeadLetter(Struct, gc=False):
     offset: int
     key: bytes | None
-    value: bytes | None
+    value: bytes | None  # Wrapped up with its headers, if it has any.
     cause: Cause
     detail: str
     tick_partition: int | None = None  # Set if it stood in the ticks topic.

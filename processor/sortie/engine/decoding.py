@@ -3,6 +3,7 @@
 1. A request in plain form, with no unknown field, takes one call to msgspec.
 2. Any other record is also read as a dictionary, in which unknown fields are looked for.
 3. What msgspec refuses goes the slow way, in `parsing`.
+4. A record with headers is first unwrapped, and those of a CloudEvent are folded into its value.
 """
 
 from typing import Any, Final
@@ -10,7 +11,7 @@ from typing import Any, Final
 import msgspec
 
 from sortie.doubts import Doubts
-from sortie.engine import envelopes, oddities, parsing
+from sortie.engine import envelopes, headers, oddities, parsing
 from sortie.engine.cloud_events import DoubtfulTypeFields
 from sortie.engine.fields import SECONDS_FROM, SECONDS_TO, FieldError
 from sortie.events import (
@@ -34,6 +35,7 @@ Decoded = parsing.Decoded
 UnreadableError = envelopes.UnreadableError
 
 # mypyc makes constants of these only where they are final in the module that it compiles.
+_WRAPPED: Final[int] = headers.MARK[0]
 _SHORT: Final[int] = 2 * envelopes.MAX_NESTING
 _USUAL_FROM: Final[int] = oddities.USUAL_FROM
 _USUAL_TO: Final[int] = oddities.USUAL_TO
@@ -57,6 +59,8 @@ class Decoder:
         self._expects_exact = True  # A producer that adds a field mostly adds it every time.
 
     def decode(self, key: bytes | None, value: bytes | None) -> Decoded:
+        if value and value[0] == _WRAPPED:
+            value = _unwrapped(value)
         if not value:
             raise UnreadableError("empty", "the record has no value")
         if len(value) > _SHORT:
@@ -218,11 +222,18 @@ class Decoder:
 def parse(value: bytes) -> Decoded:
     """The event in a record's value, unchecked. It depends on nothing but the bytes."""
     event: Decoded
+    if value[0] == _WRAPPED:
+        value = _unwrapped(value) or b""
     try:
         event = _decode_plain(value)
     except (msgspec.DecodeError, UnicodeError):
         event = parsing.slowly(value)[0]
     return event
+
+
+def _unwrapped(value: bytes) -> bytes | None:
+    own, bare = headers.unwrap(value)
+    return envelopes.fold_headers(own, bare)
 
 
 def _exact_request(value: bytes) -> Any:

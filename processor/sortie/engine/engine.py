@@ -21,7 +21,7 @@ from sortie.events import Cancel, End, Tick
 from sortie.scheduler.totals import Standing
 from sortie.scheduler.units import NEVER
 
-Record = tuple[int, bytes | None, bytes | None]  # An offset, a key and a value.
+Record = tuple[int, bytes | None, bytes | None]  # Offset, key and value. See `headers`.
 
 NO_CLOCK: Final = -1
 _YEAR: Final = 365 * 86_400_000

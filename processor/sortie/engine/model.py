@@ -31,6 +31,7 @@ class Results(Struct):
     late: int = 0
     duplicates: int = 0
     faults: list[Fault] = []
+    contexts: list[bytes] = []  # The outputs' trace contexts in turn. Those past its end have none.
 
 
 class EndedDay(Struct):

@@ -8,9 +8,11 @@ from sortie.engine import memory as memories
 from sortie.engine.config import Config
 from sortie.engine.dead_letters import Cause, DeadLetter
 from sortie.engine.decoding import parse
+from sortie.engine.headers import MARK
 from sortie.engine.inbox import Inbox, Letter
 from sortie.engine.memory import Memory
 from sortie.engine.model import EndedDay, Event, Results, Unreadable
+from sortie.engine.traces import Traces
 from sortie.events import Amend, Cancel, End, Invalid, Output, Rejection, Request, Truck
 from sortie.scheduler.day import Day
 from sortie.scheduler.desk import ConflictError
@@ -18,6 +20,7 @@ from sortie.scheduler.fingerprint import fingerprint
 from sortie.scheduler.totals import Standing
 from sortie.scheduler.units import NEVER, round_up
 
+_WRAPPED: Final[int] = MARK[0]
 _STRAGGLERS: Final = 3_600_000  # For how long after its `end` a day's request ids are kept.
 
 
@@ -35,6 +38,7 @@ class TruckStream:
         "memory",
         "name",
         "stored",
+        "traces",
         "wake",
     )
 
@@ -44,6 +48,7 @@ class TruckStream:
         self.day: Day | None = None
         self.ended: EndedDay | None = None
         self.memory: Memory | None = None
+        self.traces: Traces | None = None
         self.fault: Exception | None = None  # Raised as its day was restored. It halts at once.
         self.clock = -1  # Ahead of the engine's only while a large backlog is read.
         self.latest = -1  # The stamp of the event that arrived last.
@@ -56,6 +61,8 @@ class TruckStream:
         size, day = 10 + self.inbox.places, self.day
         if day is not None:
             size += day.seen.count + len(day.rack.drones) + len(day.rules.route.visits)
+        if self.traces is not None:
+            size += self.traces.contexts.count
         return size if self.ended is None else size + self.ended.seen.count
 
     def held(self) -> int:
@@ -128,10 +135,21 @@ class TruckStream:
             if arrives > until:
                 break
             budget -= self.feed(inbox.pop(), before, config, results)
+        if self.traces is not None:
+            self.traces = self.traces.label(self.day, results)
         return budget
 
     def feed(self, letter: Letter, passed: int, config: Config, results: Results) -> int:
         """Apply an event at its stamp. Return the steps that it took."""
+        if self.traces is None and letter[3][0] != _WRAPPED:
+            return self._feed(letter, passed, config, results)
+        traces = self.traces or Traces(self.name)
+        traces.before(letter[2], self.day, results)
+        steps = self._feed(letter, passed, config, results)
+        self.traces = traces.after(letter[2], letter[3], self.day, results)
+        return steps
+
+    def _feed(self, letter: Letter, passed: int, config: Config, results: Results) -> int:
         now, offset, event, value = letter
         if not isinstance(event, Request):
             if isinstance(event, Unreadable):

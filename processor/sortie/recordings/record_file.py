@@ -10,6 +10,7 @@ from typing import Final
 import msgspec
 from msgspec import Raw, Struct
 
+from sortie.engine.headers import Headers, unwrap, wrap
 from sortie.errors import UsageError
 from sortie.storage import frames, stored
 from sortie.storage.migrations import Upgrader
@@ -51,10 +52,14 @@ class Record(_Line):
     value: str | None = None
     key_base64: bytes | None = None
     value_base64: bytes | None = None
+    headers: list[tuple[str, str | None]] = []
+    headers_base64: Headers = []  # All of them, if any is not UTF-8.
 
     def raw(self) -> stored.Record:
         key = self.key_base64 if self.key is None else self.key.encode()
-        return self.offset, key, self.value_base64 if self.value is None else self.value.encode()
+        value = self.value_base64 if self.value is None else self.value.encode()
+        headers = [(name, None if text is None else text.encode()) for name, text in self.headers]
+        return self.offset, key, wrap(headers or self.headers_base64, value)
 
 
 class Clock(_Line):
@@ -175,7 +180,11 @@ def _upgraded(text: bytes, upgrader: Upgrader) -> Iterator[Line]:
 
 
 def _record(offset: int, key: bytes | None, value: bytes | None) -> Record:
-    record = Record(offset)
+    record, (headers, value) = Record(offset), unwrap(value)
+    try:
+        record.headers = [(name, None if raw is None else raw.decode()) for name, raw in headers]
+    except UnicodeDecodeError:
+        record.headers_base64 = headers
     for name, raw in (("key", key), ("value", value)):
         try:
             setattr(record, name, None if raw is None else raw.decode())

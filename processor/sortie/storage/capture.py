@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import islice
-from typing import Any, Final
+from typing import Any, Final, Generic, TypeVar
 
 import msgspec
 
@@ -27,6 +27,7 @@ from sortie.storage import stored
 PAGE_ITEMS: Final = 5_000  # In one frame, roughly, so that packing it is a short slice of work.
 _TRUCK_ITEMS: Final = 10
 _DEFAULTS: Final = msgspec.to_builtins(Settings())
+_V = TypeVar("_V")
 
 
 def pages(engine: Engine) -> Iterator[stored.Page]:
@@ -88,8 +89,12 @@ class _Changes:
         self._first = True
         self._bundles = live.inbox.changes(self._whole)[::-1]
         self._day = None if live.day is None else _DayChanges(live.day, self._whole)
+        self._traces: _Ids[bytes] | None = None
+        if (traces := live.traces) is not None:
+            self._traces = _Ids(traces.contexts, 0 if self._whole else traces.stored)
+            traces.stored = traces.contexts.count
         self._ended_whole = False
-        self._ended_ids: _Ids | None = None
+        self._ended_ids: _Ids[int] | None = None
         if (ended := live.ended) is not None:
             self._ended_whole = self._whole or ended.stored_requests is None
             self._ended_ids = _Ids(
@@ -109,6 +114,10 @@ class _Changes:
             day = self._day.layer(first)
             self.items += self._day.items
             self.more |= self._day.more
+            if self._traces is not None:
+                day.traces = self._traces.take()
+                self.items += len(day.traces)
+                self.more |= self._traces.left > 0
         if live.ended is not None and self._ended_ids is not None:
             seen = self._ended_ids.take()
             ended = stored.EndedDay(
@@ -128,14 +137,14 @@ class _Changes:
         )
 
 
-class _Ids:
+class _Ids(Generic[_V]):
     """A day's ids are only ever added, so those that are not stored are the last."""
 
-    def __init__(self, seen: Ledger[int], known: int) -> None:
+    def __init__(self, seen: Ledger[_V], known: int) -> None:
         self.left = seen.count - known
         self._parts = seen.newest(self.left, PAGE_ITEMS)
 
-    def take(self) -> dict[str, int]:
+    def take(self) -> dict[str, _V]:
         part = next(self._parts) if self.left else {}
         self.left -= len(part)
         return part

@@ -16,6 +16,7 @@ class Journal:
     def __init__(self) -> None:
         self.keys: list[bytes] = []  # Of the outputs.
         self.values: list[bytes] = []
+        self.contexts: list[bytes] = []  # As in `Results`.
         self.others: list[Output] = []  # Those that are no assignment. For the rest, bytes will do.
         self.entries: list[bytes] = []
         self._steps: list[Step] = []  # Those that are in no entry yet.
@@ -26,7 +27,9 @@ class Journal:
         self._steps.append(step)
         self._bytes += size
 
-    def add_outputs(self, outputs: list[Output]) -> None:
+    def add_outputs(self, outputs: list[Output], contexts: list[bytes]) -> None:
+        if contexts:
+            self.contexts += [b""] * (len(self.values) - len(self.contexts)) + contexts
         truck, key = "", b""
         for output in outputs:
             if (name := output.truck) != truck:

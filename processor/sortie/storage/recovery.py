@@ -113,14 +113,16 @@ def _day(layers: list[stored.Day]) -> stored.Day:
     drones: dict[int, stored.Drone] = {}
     past: list[stored.Parcel] = []
     stamps: dict[str, int] | None = None
+    traces = layers[0].traces
     for layer in layers:
         rules, names, stamps = layer.rules or rules, layer.names or names, layer.stamps or stamps
         past += layer.past
         del past[:-KEPT]
         seen |= layer.seen
+        traces |= layer.traces
         drones |= {drone.number: drone for drone in layer.drones}
     day.whole, day.seen, day.rules, day.names = True, seen, rules, names
-    day.past, day.stamps = past, stamps
+    day.past, day.stamps, day.traces = past, stamps, traces
     day.notes = next((layer.notes for layer in reversed(layers) if layer.notes), {})
     day.drones = [drones[number] for number in range(day.rack_size)]
     day.unrouted = _queue([layer.unrouted for layer in layers])

@@ -10,6 +10,7 @@ from sortie.engine.engine import Engine
 from sortie.engine.memory import Memory
 from sortie.engine.model import EndedDay
 from sortie.engine.placement import Placement
+from sortie.engine.traces import Traces
 from sortie.engine.truck import TruckStream
 from sortie.events import Settings
 from sortie.scheduler.day import Day
@@ -58,6 +59,8 @@ def add_truck(into: Engine, kept: stored.Truck, release: str) -> None:
         truck.memory = _memory(kept.memory, release)
     if kept.day is not None:
         truck.day = _day(kept.name, kept.day, into, release)
+        if kept.day.traces:
+            truck.traces = Traces(kept.name, ledger_of(kept.day.traces))
         try:
             truck.day.resume(kept.day.notes)
         except MemoryError:

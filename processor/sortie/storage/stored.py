@@ -6,6 +6,8 @@ A *checkpoint* is a `Head` and then `Page`s of trucks. After it, each transactio
   the checkpoint. It runs no policy, so any release can take over from any other.
 - to the journal, one `Entry` or more: the input that it applied, and what it published.
 
+A record's value holds its headers too, if it has any: see `engine/headers.py`.
+
 In a checkpoint a truck is whole. If it is large, the rest of it follows in layers that are not.
 
 A field with a default came with format 3, so a frame of format 2 reads as it is. A later format
@@ -193,6 +195,7 @@ class Day(_Row):
     doubted: list[Parcel] = []
     delivered: int = 0
     failed: int = 0
+    traces: dict[str, bytes] = {}  # Trace contexts, by request. In a patch, those to add.
 
 
 class Inbox(_Row):
