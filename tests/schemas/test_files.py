@@ -76,7 +76,9 @@ async def test_real_dead_letters_have_the_headers_that_asyncapi_gives(bootstrap,
     async with Cluster(bootstrap, prefix, tmp_path) as cluster:
         await cluster.create("dead-letters", max_message_bytes=2000)
         await cluster.start()
-        await cluster.send(b"{", b"x" * 5000)
+        await cluster.send(b"{")
+        large = b"x" * 5000
+        await cluster.producer.send(cluster.topic("requests"), large, headers=[("own", large)])
         records = await cluster.read("dead-letters", 2)
 
     short, cut = ({name: value.decode() for name, value in r.headers} for r in records)

@@ -8,6 +8,7 @@ from typing import Final
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 
 from sortie.engine.engine import Record
+from sortie.engine.headers import MARK, wrap
 from sortie.kafka.mended.opening import client_of
 from sortie.kafka.reading import FETCH_RECORDS, arrival, read_range
 from sortie.kafka.service import Service
@@ -54,7 +55,7 @@ class Inputs:
                 arrived = arrival(records[0]) if records else 0
                 shard.receive(self._records(records), self._origin + position, arrived)
             else:
-                ticks = [(arrival(r), r.offset, r.key, r.value) for r in records]
+                ticks = [(arrival(r), r.offset, r.key, wrap(r.headers, r.value)) for r in records]
                 shard.ticks.receive(place.partition, ticks, position)
                 if ticks:
                     self._service.tick_heard = time.monotonic()
@@ -87,8 +88,14 @@ class Inputs:
         shard.end_scan(scan)
 
     def _records(self, records: Iterable[ConsumerRecord]) -> list[Record]:
+        """A record with no headers is spared the call, unless its value may begin with the mark."""
         origin = self._origin
-        return [(origin + record.offset, record.key, record.value) for record in records]
+        return [
+            (origin + r.offset, r.key, wrap(r.headers, r.value))
+            if r.headers or (r.value or b"") >= MARK
+            else (origin + r.offset, r.key, r.value)
+            for r in records
+        ]
 
     def _mind_silence(self, place: TopicPartition, position: int) -> None:
         """A consumer says nothing when its fetches fail, or when a transaction holds it back."""

@@ -9,6 +9,7 @@ from typing import Final
 
 from aiokafka import AIOKafkaProducer
 
+from sortie.engine.headers import unwrap
 from sortie.engine.placement import Partitioner, Placement
 from sortie.engine.ticks import LIVE
 from sortie.kafka.brokers import Brokers, open_brokers
@@ -53,13 +54,11 @@ class Publisher:
         self._sent_events = self._sent_ticks = 0
 
     def event(self, truck: str, value: bytes) -> None:
-        self._events.setdefault(self._home(truck), []).append((truck.encode(), value, []))
-        self.buffered += 1
+        self._add(self._home(truck), truck.encode(), value)
 
     def unreadable(self, key: bytes | None, value: bytes | None) -> None:
         """Pass a record on as it is, for the service to put among the dead letters."""
-        self._events.setdefault(0, []).append((key, value, []))
-        self.buffered += 1
+        self._add(0, key, value)
 
     def tick(self, ts: int, *, live: bool = False) -> None:
         self._ticks.append((LIVE if live else None, b'{"type":"tick","ts":%d}' % ts, []))
@@ -81,6 +80,11 @@ class Publisher:
         )
         if newest is not None:
             self.progress += f", through {moment(newest)}"
+
+    def _add(self, partition: int, key: bytes | None, wrapped: bytes | None) -> None:
+        headers, value = unwrap(wrapped)
+        self._events.setdefault(partition, []).append((key, value, headers))
+        self.buffered += 1
 
     async def _wait_for(self, sending: asyncio.Task[None]) -> None:
         give_up, told = time.monotonic() + _PATIENCE, None

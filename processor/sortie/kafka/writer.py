@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import repeat
+from itertools import chain, repeat
 from typing import Final
 
 from aiokafka import AIOKafkaProducer, TopicPartition, errors
@@ -14,8 +14,11 @@ from aiokafka.structs import OffsetAndMetadata
 
 from sortie.engine.cursor import Cursor
 from sortie.engine.dead_letters import DeadLetter
+from sortie.engine.headers import Headers
+from sortie.engine.traces import LONGEST_CONTEXT, headers_of
 from sortie.errors import SortieError
-from sortie.kafka.mended.batching import Headers, Message, batches
+from sortie.kafka.dead_letters import LONGEST_KEY, message_of
+from sortie.kafka.mended.batching import FRAMING, Message, batches, size_of
 from sortie.kafka.mended.opening import client_of, transacting
 from sortie.kafka.state import Hint
 from sortie.kafka.topics import Settings, Topics
@@ -24,8 +27,6 @@ from sortie.shard import Transaction
 from sortie.storage.frames import cut, encode_event
 
 _BATCH: Final = 900_000
-_FRAMING: Final = 100  # What a batch adds to a single record, at most.
-_LONGEST_KEY: Final = 1024
 _TIMEOUT: Final = 60  # Seconds after which a broker aborts a transaction.
 
 
@@ -94,10 +95,8 @@ class Writer:
 
     async def commit(self, transaction: Transaction, patches: list[bytes], cursor: Cursor) -> None:
         topics, letters = self._topics, transaction.results.dead_letters
-        self._divert_oversized(transaction)
-        no_headers: Headers = []
         sends: dict[str, Iterable[Message]] = {
-            topics.assignments: zip(transaction.keys, transaction.values, repeat(no_headers)),
+            topics.assignments: self._outputs(transaction),
             topics.dead_letters: (self._dead_letter(each, cursor.origin) for each in letters),
             topics.state: self._state(patches),
             topics.journal: self._journal(transaction.entries),
@@ -186,54 +185,47 @@ class Writer:
 
     def _cut(self, topic: str, frames: list[bytes]) -> Iterable[bytes]:
         """The size is settled now, and each frame is cut when it is sent."""
-        size = self._sizes.batch(topic) - _FRAMING
+        size = self._sizes.batch(topic) - FRAMING
         if size <= 0:
             raise _too_strict(topic)
         return (value for frame in frames for value in cut(frame, size))
 
-    def _divert_oversized(self, transaction: Transaction) -> None:
-        """An output that its topic cannot take becomes a dead letter, so the rest can go on."""
+    def _outputs(self, transaction: Transaction) -> Iterable[Message]:
+        """One that its topic cannot take loses its trace context, or else becomes a dead letter."""
         topic, results = self._topics.assignments, transaction.results
         room = self._sizes.record(topic)
-        if max(map(len, transaction.values), default=0) + _LONGEST_KEY + _FRAMING <= room:
-            return
-        pairs = list(zip(transaction.keys, transaction.values, strict=True))
+        longest = max(map(len, transaction.values), default=0) + LONGEST_KEY + FRAMING
+        no_headers: Headers = []
+        headers = chain(map(headers_of, transaction.contexts), repeat(no_headers))
+        outputs = zip(transaction.keys, transaction.values, headers, strict=False)
+        if longest + (LONGEST_CONTEXT if transaction.contexts else 0) <= room:
+            return outputs
+        fitting: list[Message] = []
         transaction.keys, transaction.values = [], []
-        for key, value in pairs:
-            if _size((key, value, [])) <= room:
+        for key, value, traced in outputs:
+            if size_of((key, value, [])) <= room:
+                fitting.append(
+                    (key, value, traced if size_of((key, value, traced)) <= room else [])
+                )
                 transaction.keys.append(key)
                 transaction.values.append(value)
             else:
                 results.outputs = [o for o in results.outputs if encode_event(o) != value]
                 detail = f"{topic} refuses this output as too large: raise its max.message.bytes"
                 results.dead_letters.append(DeadLetter(-1, key, value, "output_too_large", detail))
+        return fitting
 
     def _dead_letter(self, letter: DeadLetter, origin: int) -> Message:
-        """The record as it was, cut short only if it must be, with the rest in its headers."""
         topics, source = self._topics, self.place(self._topics.requests)
         offset = max(letter.offset - origin, -1)  # -1 is for a record that is in no topic.
         if letter.tick_partition is not None:
             source, offset = TopicPartition(topics.ticks, letter.tick_partition), letter.offset
         elif letter.cause == "output_too_large":
             source = self.place(topics.assignments)
-        about = {**source._asdict(), "offset": offset, "cause": letter.cause}
-        headers = [(f"sortie.{name}", str(value).encode()) for name, value in about.items()]
-        headers.append(("sortie.detail", letter.detail.encode()))
-        room = self._sizes.record(topics.dead_letters)
-        if _size((letter.key, letter.value, headers)) <= room:
-            return letter.key, letter.value, headers
-        key, value = letter.key and letter.key[:_LONGEST_KEY], letter.value or b""
-        headers.append(("sortie.truncated-from", str(len(value)).encode()))
-        room -= _size((key, b"", headers)) + _FRAMING
-        if room < 0:
-            raise _too_strict(topics.dead_letters)
-        return key, value[:room], headers
-
-
-def _size(message: Message) -> int:
-    batch = BatchBuilder(0, 0)
-    batch.append(timestamp=None, key=message[0], value=message[1], headers=message[2])
-    return int(batch.size())
+        about = {**source._asdict(), "offset": offset}
+        if message := message_of(letter, about, self._sizes.record(topics.dead_letters)):
+            return message
+        raise _too_strict(topics.dead_letters)
 
 
 def _too_strict(topic: str) -> SortieError:

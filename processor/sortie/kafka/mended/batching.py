@@ -2,11 +2,15 @@
 
 import time
 from collections.abc import Callable, Iterable, Iterator
+from typing import Final
 
 from aiokafka.producer.message_accumulator import BatchBuilder
 
-Headers = list[tuple[str, bytes]]
+from sortie.engine.headers import Headers
+
 Message = tuple[bytes | None, bytes | None, Headers]  # A key, a value and headers.
+
+FRAMING: Final = 100  # What a batch adds to a single record, at most.
 
 
 def batches(messages: Iterable[Message], new: Callable[[], BatchBuilder]) -> Iterator[BatchBuilder]:
@@ -27,3 +31,10 @@ def batches(messages: Iterable[Message], new: Callable[[], BatchBuilder]) -> Ite
     if count:
         batch._relative_offset = count
         yield batch
+
+
+def size_of(message: Message) -> int:
+    """In a batch of its own."""
+    batch = BatchBuilder(0, 0)
+    batch.append(timestamp=None, key=message[0], value=message[1], headers=message[2])
+    return int(batch.size())
