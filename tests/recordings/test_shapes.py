@@ -8,7 +8,9 @@ import random
 
 import pytest
 
+from sortie.engine.headers import unwrap
 from sortie.recordings import source
+from sortie.recordings.backlog import Backlog
 from tests.recordings.samples import DAY, dumped, flight, jsonl, read_backlog, run, sheet
 
 
@@ -350,6 +352,14 @@ def test_a_cloud_event_s_type_and_time_may_be_headers(tool, save):
     [cancellation, _], _ = run([save(WITH_HEADERS[tool](rows))])
     assert (cancellation["type"], cancellation["ts"]) == ("cancellation", 2000)
     assert cancellation["truck"] in ("t1", "default")
+
+
+@pytest.mark.parametrize("tool", WITH_HEADERS)
+def test_a_dump_keeps_a_trace_context_for_publish(tool, save):
+    headers = {"traceparent": "00-1-2-01", "tracestate": "a=1,b=2", "ce_id": "7"}
+    with Backlog([save(WITH_HEADERS[tool]([(headers, dumped(flight("a")))]))]) as backlog:
+        [item] = backlog
+    assert [(name, text.decode()) for name, text in unwrap(item.value)[0]] == [*headers.items()]
 
 
 def test_a_dumped_record_with_several_events_is_named(save):

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any, Final
 
-from sortie.engine.envelopes import fold_headers
+from sortie.engine.headers import wrap
 from sortie.recordings.normalise import as_bytes, encode
 from sortie.recordings.source import LONGEST_RECORD, Found, LongLine, Source, too_large
 
@@ -23,7 +23,10 @@ _CHATTER: Final = re.compile(
     )""",
     re.VERBOSE,
 )
-_PRINTED_HEADER: Final = re.compile(rb"(?:^|,)(ce[_-]\w+)[:=]([^,]*)")
+_PRINTED_HEADER: Final = re.compile(
+    rb"(?:^|,)(ce[_-]\w+|traceparent|tracestate(?=:))[:=]"
+    rb"((?<=tracestate:)[^,]*(?:,[^,:=]+=[^,]*)*|[^,]*)"  # Only its value is a list with commas.
+)
 _FAILURE: Final = re.compile(rb"% ERROR|(?:Caused by: )?[a-z.]+\.(?!Timeout|Wakeup)[A-Z]\w+")
 
 
@@ -81,13 +84,13 @@ def unwrap(fields: dict[str, Any], line: int) -> Found | None:
         key, value = _raw(fields.get("Key")), _raw(fields.get("Value", fields.get("Content")))
     else:
         return None
-    value = fold_headers(_headers(fields.get("headers", fields.get("Headers"))), value)
+    value = wrap([*_headers(fields.get("headers", fields.get("Headers")))], value)
     offset = fields.get("offset", fields.get("Offset"))
     return Found(line, value, key, offset if type(offset) is int and 0 <= offset < 1 << 60 else 0)
 
 
 def printed_headers(column: bytes) -> list[tuple[str, bytes]]:
-    """Those of CloudEvents, in a column such as `ce_id:7,ce_type:cancel`."""
+    """Those of CloudEvents and of a trace, in a column such as `ce_id:7,ce_type:cancel`."""
     return [(name.decode(), text) for name, text in _PRINTED_HEADER.findall(column)]
 
 
@@ -100,7 +103,7 @@ def _headers(listed: object) -> Iterator[tuple[str, bytes | None]]:
         if isinstance(part, dict):
             part = part.get("key"), part.get("value", part.get("stringValue"))
         name, text = part if isinstance(part, tuple) else (part, next(parts, None))
-        yield str(name), _console_part(text)
+        yield str(name).encode(errors="replace").decode(), _console_part(text)
 
 
 def _raw(content: object) -> bytes | None:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Final
 
-from sortie.engine.envelopes import fold_headers
+from sortie.engine.headers import wrap
 from sortie.recordings import dumps
 from sortie.recordings.source import Found, Source
 
@@ -43,8 +43,8 @@ def read(source: Source) -> Iterator[Found]:
             source.doubt(line, "the column before the value is read as the key, not as headers")
         offset = int(labels["offset"] or 0)
         headers = dumps.printed_headers(columns[0]) if len(columns) > has_key else ()
-        folded = fold_headers(headers, None if value == b"null" else value)
-        yield Found(line, folded, None if key == b"null" else key, offset)
+        wrapped = wrap(headers, None if value == b"null" else value)
+        yield Found(line, wrapped, None if key == b"null" else key, offset)
 
 
 def _is_headers(column: bytes) -> bool:

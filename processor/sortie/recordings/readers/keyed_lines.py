@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Final
 
-from sortie.engine.envelopes import fold_headers
 from sortie.engine.fields import shown
+from sortie.engine.headers import wrap
 from sortie.recordings import dumps
 from sortie.recordings.source import Found, Source
 
@@ -35,7 +35,7 @@ def read(source: Source) -> Iterator[Found]:
             headers = dumps.printed_headers(key.split(separator)[0])
             key = key.partition(separator)[2] if headers else key
             found.key = None if key in _NO_KEY else key
-            found.value = fold_headers(headers, None if row[3] in _NO_KEY else row[3])
+            found.value = wrap(headers, None if row[3] in _NO_KEY else row[3])
         yield found
 
 
