@@ -2,7 +2,7 @@
 asyncapi: 3.0.0
 info:
   title: Sortie
-  version: 0.2.0
+  version: 0.3.0
   description: Schedules drones. The topics are named for the default --topic-prefix.
 defaultContentType: application/json
 servers:
@@ -20,6 +20,8 @@ channels:
           schemaFormat: application/schema+json;version=draft-07
           schema:
             $ref: ./input/truck.json
+        traits:
+        - $ref: '#/components/messageTraits/cloudEvent'
         bindings:
           kafka:
             key:
@@ -31,6 +33,9 @@ channels:
           schemaFormat: application/schema+json;version=draft-07
           schema:
             $ref: ./input/request.json
+        traits:
+        - $ref: '#/components/messageTraits/cloudEvent'
+        - $ref: '#/components/messageTraits/trace'
         bindings:
           kafka:
             key:
@@ -42,6 +47,8 @@ channels:
           schemaFormat: application/schema+json;version=draft-07
           schema:
             $ref: ./input/amend.json
+        traits:
+        - $ref: '#/components/messageTraits/cloudEvent'
         bindings:
           kafka:
             key:
@@ -53,6 +60,8 @@ channels:
           schemaFormat: application/schema+json;version=draft-07
           schema:
             $ref: ./input/cancel.json
+        traits:
+        - $ref: '#/components/messageTraits/cloudEvent'
         bindings:
           kafka:
             key:
@@ -64,6 +73,8 @@ channels:
           schemaFormat: application/schema+json;version=draft-07
           schema:
             $ref: ./input/drone.json
+        traits:
+        - $ref: '#/components/messageTraits/cloudEvent'
         bindings:
           kafka:
             key:
@@ -75,6 +86,8 @@ channels:
           schemaFormat: application/schema+json;version=draft-07
           schema:
             $ref: ./input/ground.json
+        traits:
+        - $ref: '#/components/messageTraits/cloudEvent'
         bindings:
           kafka:
             key:
@@ -86,6 +99,8 @@ channels:
           schemaFormat: application/schema+json;version=draft-07
           schema:
             $ref: ./input/unground.json
+        traits:
+        - $ref: '#/components/messageTraits/cloudEvent'
         bindings:
           kafka:
             key:
@@ -97,6 +112,8 @@ channels:
           schemaFormat: application/schema+json;version=draft-07
           schema:
             $ref: ./input/status.json
+        traits:
+        - $ref: '#/components/messageTraits/cloudEvent'
         bindings:
           kafka:
             key:
@@ -108,6 +125,8 @@ channels:
           schemaFormat: application/schema+json;version=draft-07
           schema:
             $ref: ./input/flight.json
+        traits:
+        - $ref: '#/components/messageTraits/cloudEvent'
         bindings:
           kafka:
             key:
@@ -119,6 +138,8 @@ channels:
           schemaFormat: application/schema+json;version=draft-07
           schema:
             $ref: ./input/arrival.json
+        traits:
+        - $ref: '#/components/messageTraits/cloudEvent'
         bindings:
           kafka:
             key:
@@ -130,6 +151,8 @@ channels:
           schemaFormat: application/schema+json;version=draft-07
           schema:
             $ref: ./input/departure.json
+        traits:
+        - $ref: '#/components/messageTraits/cloudEvent'
         bindings:
           kafka:
             key:
@@ -141,6 +164,8 @@ channels:
           schemaFormat: application/schema+json;version=draft-07
           schema:
             $ref: ./input/position.json
+        traits:
+        - $ref: '#/components/messageTraits/cloudEvent'
         bindings:
           kafka:
             key:
@@ -152,6 +177,8 @@ channels:
           schemaFormat: application/schema+json;version=draft-07
           schema:
             $ref: ./input/end.json
+        traits:
+        - $ref: '#/components/messageTraits/cloudEvent'
         bindings:
           kafka:
             key:
@@ -167,6 +194,8 @@ channels:
           schemaFormat: application/schema+json;version=draft-07
           schema:
             $ref: ./input/tick.json
+        traits:
+        - $ref: '#/components/messageTraits/cloudEvent'
   assignments:
     address: sortie.assignments
     description: Every output event, keyed by truck. Read with isolation.level=read_committed.
@@ -177,6 +206,8 @@ channels:
           schemaFormat: application/schema+json;version=draft-07
           schema:
             $ref: ./output/assignment.json
+        traits:
+        - $ref: '#/components/messageTraits/trace'
         bindings:
           kafka:
             key:
@@ -188,6 +219,8 @@ channels:
           schemaFormat: application/schema+json;version=draft-07
           schema:
             $ref: ./output/rejection.json
+        traits:
+        - $ref: '#/components/messageTraits/trace'
         bindings:
           kafka:
             key:
@@ -199,6 +232,8 @@ channels:
           schemaFormat: application/schema+json;version=draft-07
           schema:
             $ref: ./output/cancellation.json
+        traits:
+        - $ref: '#/components/messageTraits/trace'
         bindings:
           kafka:
             key:
@@ -210,6 +245,8 @@ channels:
           schemaFormat: application/schema+json;version=draft-07
           schema:
             $ref: ./output/revocation.json
+        traits:
+        - $ref: '#/components/messageTraits/trace'
         bindings:
           kafka:
             key:
@@ -221,6 +258,8 @@ channels:
           schemaFormat: application/schema+json;version=draft-07
           schema:
             $ref: ./output/diversion.json
+        traits:
+        - $ref: '#/components/messageTraits/trace'
         bindings:
           kafka:
             key:
@@ -232,6 +271,8 @@ channels:
           schemaFormat: application/schema+json;version=draft-07
           schema:
             $ref: ./output/stranded.json
+        traits:
+        - $ref: '#/components/messageTraits/trace'
         bindings:
           kafka:
             key:
@@ -265,6 +306,8 @@ channels:
           schemaFormat: application/schema+json;version=draft-07
           schema:
             $ref: ./output/refusal.json
+        traits:
+        - $ref: '#/components/messageTraits/trace'
         bindings:
           kafka:
             key:
@@ -287,6 +330,8 @@ channels:
           schemaFormat: application/schema+json;version=draft-07
           schema:
             $ref: ./output/acceptance.json
+        traits:
+        - $ref: '#/components/messageTraits/trace'
         bindings:
           kafka:
             key:
@@ -330,7 +375,7 @@ channels:
     description: Records that could not be used. Read with isolation.level=read_committed.
     messages:
       dead_letter:
-        summary: The value as it was, which may be any bytes or null.
+        summary: The value and the headers as they were. The value may be any bytes or null.
         contentType: application/octet-stream
         headers:
           type: object
@@ -375,6 +420,10 @@ channels:
               type: string
               description: The value's length in bytes, if it had to be cut short.
               pattern: ^[0-9]+$
+            sortie.dropped-headers:
+              type: string
+              description: How many of its own headers did not fit, if any.
+              pattern: ^[0-9]+$
 operations:
   receive-requests:
     action: receive
@@ -392,3 +441,28 @@ operations:
     action: send
     channel:
       $ref: '#/channels/dead-letters'
+components:
+  messageTraits:
+    trace:
+      headers:
+        type: object
+        properties:
+          traceparent:
+            type: string
+            description: A request's W3C trace context, passed on to its outputs as it came.
+          tracestate:
+            type: string
+            description: 'Passed on with it: whole entries, up to 512 bytes.'
+    cloudEvent:
+      headers:
+        type: object
+        properties:
+          ce_type:
+            type: string
+            description: In CloudEvents' binary mode, it names the type if the value has none.
+          ce_time:
+            type: string
+            description: With ce_type, the ts if the value has none.
+          ce_subject:
+            type: string
+            description: With ce_type, the request or the drone to act on, likewise.

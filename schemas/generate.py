@@ -19,6 +19,7 @@ from sortie.engine.dead_letters import Cause
 from sortie.engine.fields import INTEGER, RFC_3339, TIME_FIELDS
 from sortie.engine.oddities import BORROWED, FIGURE
 from sortie.engine.parsing import REQUEST_FIELDS, STATUS_FIELDS, TRUCK_FIELDS
+from sortie.engine.traces import LONGEST_STATE
 from sortie.events import (
     Amend,
     Arrival,
@@ -183,6 +184,30 @@ def any_event_schema(side: str) -> Schema:
     return {"$schema": DIALECT, "title": f"Any {side} event", "oneOf": choices}
 
 
+def text(description: str, **rules: Any) -> Schema:
+    return {"type": "string", "description": description, **rules}
+
+
+HEADERS: Final = {
+    "trace": {
+        "traceparent": text("A request's W3C trace context, passed on to its outputs as it came."),
+        "tracestate": text(f"Passed on with it: whole entries, up to {LONGEST_STATE} bytes."),
+    },
+    "cloudEvent": {
+        "ce_type": text("In CloudEvents' binary mode, it names the type if the value has none."),
+        "ce_time": text("With ce_type, the ts if the value has none."),
+        "ce_subject": text("With ce_type, the request or the drone to act on, likewise."),
+    },
+}
+
+
+def traits(side: str, kind: type[Struct]) -> Schema:
+    """A message has one set of headers, into which those of its traits are merged."""
+    is_traced = kind is Request or (side == "output" and "request" in kind.__struct_fields__)
+    names = ["cloudEvent"] * (side == "input") + ["trace"] * is_traced
+    return {"traits": [{"$ref": f"#/components/messageTraits/{n}"} for n in names]} if names else {}
+
+
 def message(side: str, kind: type[Struct]) -> Schema:
     payload = {
         "schemaFormat": "application/schema+json;version=draft-07",
@@ -190,13 +215,10 @@ def message(side: str, kind: type[Struct]) -> Schema:
     }
     key = {"type": "string", "description": "The truck's id, in UTF-8."}
     keyed = {} if kind is Tick else {"bindings": {"kafka": {"key": key}}}
-    return {"summary": kind.__doc__, "payload": payload, **keyed}
+    return {"summary": kind.__doc__, "payload": payload, **traits(side, kind), **keyed}
 
 
 def dead_letter() -> Schema:
-    def text(description: str, **rules: Any) -> Schema:
-        return {"type": "string", "description": description, **rules}
-
     headers = {
         "sortie.topic": text("The topic that the record stood in, or was meant for."),
         "sortie.partition": text("Its partition.", pattern="^[0-9]+$"),
@@ -205,13 +227,18 @@ def dead_letter() -> Schema:
         "sortie.detail": text("The fault, in a sentence."),
     }
     cut = text("The value's length in bytes, if it had to be cut short.", pattern="^[0-9]+$")
+    dropped = text("How many of its own headers did not fit, if any.", pattern="^[0-9]+$")
     return {
-        "summary": "The value as it was, which may be any bytes or null.",
+        "summary": "The value and the headers as they were. The value may be any bytes or null.",
         "contentType": "application/octet-stream",
         "headers": {
             "type": "object",
             "required": [*headers],
-            "properties": {**headers, "sortie.truncated-from": cut},
+            "properties": {
+                **headers,
+                "sortie.truncated-from": cut,
+                "sortie.dropped-headers": dropped,
+            },
         },
     }
 
@@ -255,6 +282,12 @@ def asyncapi() -> Schema:
         "operations": {
             f"{action}-{name}": {"action": action, "channel": {"$ref": f"#/channels/{name}"}}
             for name, (action, _, _) in topics.items()
+        },
+        "components": {
+            "messageTraits": {
+                name: {"headers": {"type": "object", "properties": headers}}
+                for name, headers in HEADERS.items()
+            }
         },
     }
 
