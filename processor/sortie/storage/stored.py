@@ -190,7 +190,7 @@ class Day(_Row):
     notes: dict[str, int]  # The policy's. They bind nobody. In a patch, none is no change.
     past: list[Parcel] = []  # In a patch, those to add.
     stamps: dict[str, int] | None = None
-    progress: Progress | None = None  # This and what follows are always whole.
+    progress: Progress | None = None  # From here to `failed`, all are always whole.
     spares: list[Spare] | None = None
     doubted: list[Parcel] = []
     delivered: int = 0
