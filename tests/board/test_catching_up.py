@@ -6,6 +6,7 @@ from msgspec.structs import replace
 
 from sortie.engine.config import Config, Limits
 from sortie.events import Settings
+from sortie.scheduler.day import Day
 from sortie.simulation import Scenario, simulate
 from tests.board.watching import Watcher, event, rig_of, tick
 from tests.recordings.samples import flight, place
@@ -84,12 +85,31 @@ def test_stragglers_and_dead_letters_open_no_day_and_change_none():
         assert board.fleet.day("t1").settings.reserve == 0
 
 
-def test_a_day_that_expires_is_forgotten():
-    rig = rig_of(flight("a"), tick(100), config=Config(limits=Limits(idle_timeout=60)))
+def test_a_day_that_expires_is_forgotten_but_for_its_settings_and_groundings():
+    rack = event("truck", 0, drones=["A", "B"], battery=50), event("ground", 0, drone="B")
+    rig = rig_of(*rack, flight("a"), tick(100), config=Config(limits=Limits(idle_timeout=60)))
     board = Watcher(rig)
     assert board.states() == {"t1": {"a": "delivered"}}
-    feed(rig, [tick(100_000)])
+    feed(rig, [tick(100_000), tick(100_001), tick(100_002)])
     assert board.states() == {}
+    boards = [board, Watcher(rig)]
+    feed(rig, [flight("b", 200_000, 300_000, 400_000), tick(200_000)])
+    for day in (each.fleet.day("t1") for each in boards):
+        assert [(d.battery, d.state) for d in day.drones] == [(50, "aboard"), (50, "grounded")]
+
+
+@pytest.mark.plants_a_fault
+def test_a_truck_that_a_fault_has_halted_is_named_until_its_end(monkeypatch):
+    rig = rig_of(flight("a", 0, 500, 600), tick(100))
+    boards = [Watcher(rig)]
+    with monkeypatch.context() as patch:
+        patch.setattr(Day, "advance", lambda *_: 1 / 0)
+        feed(rig, [tick(500), flight("b", 600, 900, 950), tick(600)])
+    boards.append(Watcher(rig))
+    assert [(each.fleet.status().halted, each.states()) for each in boards] == 2 * [(["t1"], {})]
+    feed(rig, [event("end", 700), flight("b", 700, 900, 950), tick(700)])
+    for each in boards:
+        assert (each.fleet.status().halted, each.states()) == ([], {"t1": {"b": "waiting"}})
 
 
 def test_a_journal_that_has_lost_its_start_gives_what_it_has():

@@ -53,6 +53,9 @@ async def test_a_parcel_goes_from_promised_to_delivered_with_no_reload(
 
         await cluster.send(tick(T + 300_000))
         await shows("#parcels table", "delivered, assumed")
+        confirmation = event("flight", T + 300_001, id=MARKUP, state="delivered")
+        await cluster.send(confirmation, tick(T + 300_001))
+        await shows("#parcels table", "delivered, confirmed")
         before = json.loads(board.get("/api/trucks/t1")[1])
 
         assert await asyncio.gather(board.stop(), worker.stop()) == [0, 0]

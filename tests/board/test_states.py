@@ -159,7 +159,7 @@ ACTIONS = (
 def test_its_states_are_a_plain_fold_of_the_events_whenever_it_was_started():
     seen = Counter()
 
-    @settings(max_examples=40)
+    @settings(max_examples=25)
     @given(
         st.lists(
             st.tuples(st.sampled_from(TRUCKS), st.sampled_from(ACTIONS)), min_size=30, max_size=60
@@ -181,4 +181,4 @@ def test_its_states_are_a_plain_fold_of_the_events_whenever_it_was_started():
         seen.update(depot.fold.seen)
 
     check()
-    assert seen.keys() >= {"revocation", "diversion", "stranded"}
+    assert seen.keys() >= {"revocation", "diversion", "stranded", "amend", "revival", *REPORTS}

@@ -10,7 +10,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from sortie.cli import main
 from sortie.report.page import Tiles, live
-from tests.board.watching import Watcher, rig_of
+from tests.board.watching import Watcher, event, rig_of
 from tests.recordings.samples import DAY, T, flight, jsonl, place
 from tests.report.browsing import QUIET
 
@@ -61,6 +61,7 @@ def test_it_opens_on_the_fleet_with_every_rejection_and_leads_to_each_day(show):
     fleet = {"parcels delivered": "4 of 6", "drones": "4", "lower bound": "4"}
     assert figures(page).items() >= fleet.items()
     expect(page.locator("#rejections td[data-name=truck]")).to_have_text(["Köln", "t2"])
+    expect(page.locator("#timeline-card")).to_be_hidden()
 
     page.locator("#trucks a", has_text="Köln").click()
     expect(page.locator("#name")).to_have_text("Köln")
@@ -195,6 +196,31 @@ def test_a_real_day_shows_waiting_dwell_pads_the_reserve_and_promises(show):
     expect(page.locator("#tip")).to_contain_text("Waits about 2 min")
     page.locator("#rejections button", has_text="broken promise").click()
     expect(page.locator("#rejections td[data-name=request]")).to_have_text("lost")
+
+
+def test_a_tracked_truck_is_drawn_against_its_timetable_with_what_was_reported(show):
+    stops = [{"at": at, "until": at + 30_000, "x": 0, "y": 0} for at in (60_000, 400_000)]
+    page = show(
+        [
+            event("truck", 0, tracked=True, stops=stops, recovery_time=15, pads=3),
+            *(place(id, 0, x=2000, y=0) for id in "abc"),
+            event("arrival", 180_000, stop=0),
+            event("departure", 215_000, stop=0),
+            event("flight", 380_000, id="a", state="delivered"),
+            event("flight", 380_000, id="b", state="failed"),
+            event("arrival", 420_000, stop=1),
+            event("departure", 600_000, stop=1),
+        ]
+    )
+    assert (
+        figures(page).items() >= {"parcels delivered, 1 confirmed": "2 of 3", "failed": "1"}.items()
+    )
+    for kind, count in {"dwell": 2, "stood": 2, "held": 1, "confirmed": 1, "failed": 1}.items():
+        expect(page.locator(f"#timeline .{kind}")).to_have_count(count)
+    states = ["failed", "delivered, confirmed", "delivered, assumed"]
+    expect(page.locator("#parcels td[data-name=state]")).to_have_text(states)
+    point_at(page, page.locator("#timeline .stood").first)
+    expect(page.locator("#tip")).to_contain_text("Arrived 00:03:00, 2 min late")
 
 
 def test_nothing_is_wider_than_a_phone(show):

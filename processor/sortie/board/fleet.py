@@ -9,7 +9,10 @@ from msgspec import Struct
 
 from sortie.board.replica import Replica
 from sortie.report.days import Day, Outline, Parcel, State
+from sortie.report.diary import Diary
+from sortie.report.outlines import urgency
 from sortie.report.page import natural
+from sortie.report.views import View, day_of
 
 STALE: Final = 15.0  # Seconds without a new tick, after which the board says that it is behind.
 _MOST_FOUND: Final = 50
@@ -19,6 +22,7 @@ class Status(Struct, omit_defaults=True):
     state: Literal["live", "starting", "behind", "cut off"]
     clock: int | None
     detail: str | None = None
+    halted: list[str] = []  # Trucks that a fault has stopped.
 
 
 class Found(Struct):
@@ -39,6 +43,11 @@ class Fleet:
         self.version += 1
 
     def status(self) -> Status:
+        status = self._freshness()
+        status.halted = [truck for each in self.replicas or () for truck in each.logbook.halted]
+        return status
+
+    def _freshness(self) -> Status:
         running = [replica for replica in self.replicas or () if replica.logbook.now >= 0]
         clock = min((replica.logbook.now for replica in running), default=None)
         if self.cut_off:
@@ -56,25 +65,24 @@ class Fleet:
     def outlines(self) -> list[Outline]:
         """Those that need a person come first."""
         found = (outline for replica in self.replicas or () for outline in replica.outlines())
-        return sorted(found, key=lambda outline: (not outline.alerts, natural(outline.truck)))
+        return sorted(found, key=lambda outline: (urgency(outline), natural(outline.truck)))
 
     def day(self, truck: str) -> Day | None:
-        replica = self._home(truck)
-        return None if replica is None else replica.day(truck)
+        return next((day_of(diary, now) for diary, now in self._open(truck)), None)
 
     def parcel(self, truck: str, id: str) -> Parcel | None:
-        if (replica := self._home(truck)) is None:
-            return None
-        order = replica.logbook.open[truck].orders.get(id)
-        return None if order is None else replica.parcel(truck, order)
+        for diary, now in self._open(truck):
+            if id in diary.orders:
+                return View(diary, now).parcel(diary.orders[id])
+        return None
 
     def find(self, text: str) -> list[Found]:
         """The parcels with this id, and then some whose ids hold it, in any case."""
         return [*islice(self._matches(text), _MOST_FOUND)]
 
     def _matches(self, text: str) -> Iterator[Found]:
-        books = [replica.logbook for replica in self.replicas or ()]
-        days, part = [(d, book.now) for book in books for d in book.open.values()], text.lower()
+        replicas, part = self.replicas or (), text.lower()
+        days = [(day, each.now(day)) for each in replicas for day in each.logbook.open.values()]
         for diary, now in days:
             if text in diary.orders:
                 yield Found(diary.truck, text, diary.orders[text].state(now))
@@ -83,8 +91,11 @@ class Fleet:
                 if part in id.lower() and id != text:
                     yield Found(diary.truck, id, diary.orders[id].state(now))
 
-    def _home(self, truck: str) -> Replica | None:
-        return next((each for each in self.replicas or () if truck in each.logbook.open), None)
+    def _open(self, truck: str) -> Iterator[tuple[Diary, int]]:
+        """Its day and its clock, if it has one."""
+        for replica in self.replicas or ():
+            if (diary := replica.logbook.open.get(truck)) is not None:
+                yield diary, replica.now(diary)
 
 
 def _span(seconds: float) -> str:

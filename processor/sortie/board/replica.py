@@ -15,11 +15,10 @@ from sortie.board.rewind import Rewind
 from sortie.board.snapshot import Snapshot
 from sortie.engine.config import Config
 from sortie.events import Settings
-from sortie.report.days import Day, Outline, Parcel
+from sortie.report.days import Outline
+from sortie.report.diary import Diary
 from sortie.report.logbook import Logbook
-from sortie.report.orders import Order
 from sortie.report.outlines import Tally, outline_of, tally
-from sortie.report.views import View, day_of
 from sortie.storage import stored
 
 
@@ -54,20 +53,20 @@ class Replica:
         self._adopt(snapshot)
         yield from self.read(journal)
 
+    def now(self, diary: Diary) -> int:
+        """While the workers go through a backlog, a truck may be ahead of the rest."""
+        return max(self.logbook.now, diary.latest)
+
     def outlines(self) -> list[Outline]:
         """Only a day that has changed is counted again."""
-        now, known, days = self.logbook.now, self._tallies, self.logbook.open
-        self._tallies = {
-            truck: known[truck] if truck in known and known[truck].holds(d, now) else tally(d, now)
-            for truck, d in days.items()
-        }
-        return [outline_of(diary, now, self._tallies[truck]) for truck, diary in days.items()]
-
-    def day(self, truck: str) -> Day:
-        return day_of(self.logbook.open[truck], self.logbook.now)
-
-    def parcel(self, truck: str, order: Order) -> Parcel:
-        return View(self.logbook.open[truck], self.logbook.now).parcel(order)
+        known, self._tallies, outlines = self._tallies, {}, []
+        for truck, diary in self.logbook.open.items():
+            now, counted = self.now(diary), known.get(truck)
+            if counted is None or not counted.holds(diary, now):
+                counted = tally(diary, now)
+            self._tallies[truck] = counted
+            outlines.append(outline_of(diary, now, counted))
+        return outlines
 
     def _adopt(self, snapshot: Snapshot) -> None:
         logbook = self.logbook
@@ -78,14 +77,21 @@ class Replica:
             del logbook.open[truck]
         for truck, (at, ids) in sorted(snapshot.ended.items(), key=lambda item: item[1][0]):
             logbook.remember(truck, at, ids)
+        logbook.halted = snapshot.halted
+        logbook.carried.clear()
+        for truck, memory in snapshot.memories.items():
+            if memory.settings is not None:
+                logbook.carry(truck, _settings(memory.settings), memory.names.grounded)
         for truck, day in snapshot.days.items():
             diary = logbook.diary(truck, max(snapshot.clock, 0))
+            diary.settings = diary.settings if day.settings is None else _settings(day.settings)
             for straggler in diary.orders.keys() - day.ids:
                 del diary.orders[straggler]
-            diary.settings = msgspec.convert(day.settings, Settings)
-            for drone in map(diary.drone, day.grounded):
-                if drone.stranded is None:
-                    drone.ground(diary.start)
+            for name in diary.drones.keys() | day.grounded:
+                if name not in day.grounded:
+                    diary.drone(name).unground(diary.start)
+                elif diary.drone(name).stranded is None:
+                    diary.drone(name).ground(diary.start)
 
     def _take_frame(self, frame: stored.Head | stored.Entry) -> Iterator[None]:
         before, self._transactions = self._transactions, frame.cursor.transactions
@@ -130,5 +136,8 @@ class Replica:
             self._configure(step.config)
 
     def _configure(self, config: stored.Config) -> None:
-        defaults = msgspec.convert(config.defaults.values, Settings)
-        self.logbook.config = replace(self.logbook.config, defaults=defaults)
+        self.logbook.config = replace(self.logbook.config, defaults=_settings(config.defaults))
+
+
+def _settings(kept: stored.Settings) -> Settings:
+    return msgspec.convert(kept.values, Settings)

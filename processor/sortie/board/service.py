@@ -46,10 +46,10 @@ async def open_board(
     connection: Connection, topics: Topics, options: Options | None = None
 ) -> AsyncIterator[str]:
     """Serve the board for as long as the block runs, and yield its address."""
-    fleet = Fleet()
+    fleet, title = Fleet(), "board" if topics.group == "sortie" else topics.group
     try:
         async with (
-            serving(fleet, topics.group, options or Options()) as address,
+            serving(fleet, title, options or Options()) as address,
             asyncio.TaskGroup() as tasks,
         ):
             following = tasks.create_task(follow(connection, topics, fleet))

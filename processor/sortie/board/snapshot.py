@@ -1,7 +1,6 @@
 """What a partition's stored state says of its days: which are open, and with what requests."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from msgspec import Struct
 
@@ -12,7 +11,7 @@ from sortie.storage import stored
 class OpenDay(Struct):
     ids: set[str] = set()
     duplicates: int = 0
-    settings: dict[str, Any] = {}
+    settings: stored.Settings | None = None
     has_route: bool = False
     grounded: list[str] = []
 
@@ -26,6 +25,8 @@ class Snapshot:
         self.offset = self.transactions = 0  # How far the input had been applied.
         self.days: dict[str, OpenDay] = {}
         self.ended: dict[str, tuple[int, set[str]]] = {}  # When, and with what requests.
+        self.halted: dict[str, int] = {}
+        self.memories: dict[str, stored.Memory] = {}
         self._inboxes: dict[str, stored.Inbox] = {}
 
     def add(self, packed: bytes) -> None:
@@ -48,7 +49,7 @@ class Snapshot:
             )
 
     def _forget(self, name: str) -> None:
-        for table in (self.days, self.ended, self._inboxes):
+        for table in (self.days, self.ended, self.halted, self.memories, self._inboxes):
             table.pop(name, None)
 
     def _add_truck(self, layer: stored.Truck) -> None:
@@ -60,8 +61,14 @@ class Snapshot:
             inbox.records += layer.inbox.records
             inbox.fed = layer.inbox.fed
         self._add_day(name, layer.day)
+        self.halted.pop(name, None)
+        self.memories.pop(name, None)
+        if layer.memory is not None:
+            self.memories[name] = layer.memory
         if layer.ended is None:
             self.ended.pop(name, None)
+        elif layer.ended.halted:
+            self.halted[name] = layer.ended.at
         elif layer.ended.whole:
             self.ended[name] = layer.ended.at, set(layer.ended.seen)
 
@@ -74,6 +81,6 @@ class Snapshot:
         day.ids.update(layer.seen)
         day.duplicates = layer.totals[5]
         if layer.rules is not None:
-            day.settings, day.has_route = layer.rules.settings.values, bool(layer.rules.visits)
+            day.settings, day.has_route = layer.rules.settings, bool(layer.rules.visits)
         if layer.names is not None:
             day.grounded = layer.names.grounded

@@ -83,7 +83,7 @@ class Diary:
                 self.orders[event.id].amend(event)
                 self._unless_refused("amend", event.id, partial(self._restore, before))
             case events.FlightReport() if event.id in self.orders:
-                if trip := self._tell(event.id, event).report(event):
+                if trip := self._tell(event.id, event).report(event, now):
                     self._unless_refused("flight", event.id, partial(_strike_report, trip))
 
     def apply(self, output: Output) -> None:
@@ -199,7 +199,7 @@ class Diary:
 
     def _restore(self, before: Order, _: events.Refusal) -> None:
         order = self.orders[before.id]
-        order.terms, order.stamp = before.terms, before.stamp
+        order.terms, order.stamps = before.terms, before.stamps
         if before.ending is not None or order.failures != before.failures:  # It was revived.
             self.orders[before.id] = replace(before, story=order.story)
 

@@ -95,7 +95,7 @@ class Itinerary:
         visit, before = self.route[index], self.before(index)
         work, at = visit.until - visit.stop.at, visit.stop.at
         if visit.arrived is not None:
-            return visit.arrived, visit.hold or visit.arrived + work
+            return visit.arrived, max(visit.hold or 0, visit.arrived + work)
         if visit.briefing is not None:
             at, work = visit.briefing.at, max(work, round(visit.briefing.seconds * 1000))
         elif before is not None and before.departed is not None:

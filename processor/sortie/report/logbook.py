@@ -3,6 +3,7 @@
 1. Input waits until an output or the clock shows that the scheduler has come to it.
 2. What follows an `end` belongs to the next day, even at the same instant.
 3. As in the engine, a day's stragglers neither open the next day nor touch it.
+4. A day that closes with no `end` was halted by a fault. The `end` that lifts that gets no answer.
 """
 
 from collections.abc import Collection, Iterable
@@ -19,6 +20,7 @@ from sortie.report.diary import Diary
 from sortie.report.views import day_of
 
 _STRAGGLERS: Final = 3_600_000  # For how long after its `end` a day's requests can be repeated.
+_HALTED: Final = 86_400_000  # For how long a truck is shown as that.
 _CARRIED: Final = 100_000  # Trucks whose settings are kept between their days.
 _CLOSING: Final = (events.Summary, events.Refusal)
 
@@ -35,13 +37,14 @@ class Logbook:
     def __init__(self, config: Config, *, forgets: bool = False) -> None:
         self.config = config
         self.open: dict[str, Diary] = {}
+        self.halted: dict[str, int] = {}  # Since when.
         self.now = -1  # As far as all outputs have been shown.
         self._closed: list[Diary] | None = None if forgets else []
         self._inputs: dict[str, list[tuple[int, int, Event]]] = {}  # Heaps.
         self._arrivals = count()
         self._void: set[int] = set()
         self._ended: dict[str, _Ended] = {}  # The oldest first.
-        self._carried: dict[str, Settings] = {}  # From days that expired.
+        self.carried: dict[str, tuple[Settings, Collection[str]]] = {}
 
     def see_input(self, event: Event, offset: int | None = None, clock: int = -1) -> None:
         """One that is stamped before the `clock` at which it arrived takes effect at that."""
@@ -55,10 +58,14 @@ class Logbook:
         self._void.add(offset)
 
     def strike(self, dropped: Iterable[Event]) -> None:
-        """The same, for inputs that were shown with no offset. A reused id does no harm."""
-        for event in (each for each in dropped if not isinstance(each, Request)):
-            inputs = self._inputs.get(event.truck or "", ())
-            self._void.update(offset for _, offset, shown in inputs if shown == event)
+        """The same, for inputs that were shown with no offset."""
+        struck: dict[str, dict[int, list[Event]]] = {}
+        for event in dropped:
+            struck.setdefault(event.truck or "", {}).setdefault(event.ts, []).append(event)
+        for truck, by_stamp in struck.items():
+            for _, offset, shown in self._inputs.get(truck, ()):
+                if shown in by_stamp.get(shown.ts, ()):
+                    self._void.add(offset)
 
     def see_outputs(self, outputs: Iterable[Output]) -> None:
         for output in outputs:
@@ -82,17 +89,27 @@ class Logbook:
                 del self._inputs[truck]
         while self._ended and next(iter(self._ended.values())).at + _STRAGGLERS <= now:
             del self._ended[next(iter(self._ended))]
+        self.halted = {truck: at for truck, at in self.halted.items() if now < at + _HALTED}
 
     def remember(self, truck: str, ended_at: int, ids: Collection[str]) -> None:
         """The truck's last day ended then, and had these requests."""
         self._ended.pop(truck, None)
         self._ended[truck] = _Ended(ended_at, ids, {})
 
+    def carry(self, truck: str, settings: Settings, grounded: Collection[str]) -> None:
+        """The truck's next day begins with these."""
+        self.carried[truck] = settings, grounded
+        if len(self.carried) > _CARRIED:
+            del self.carried[next(iter(self.carried))]
+
     def diary(self, truck: str, now: int) -> Diary:
         """That of its open day, which begins `now` if it has none."""
         if (diary := self.open.get(truck)) is None:
-            settings = self._carried.pop(truck, self.config.defaults)
+            settings, grounded = self.carried.pop(truck, (self.config.defaults, ()))
             diary = self.open[truck] = Diary(truck, now, settings)
+            for name in grounded:
+                diary.drone(name).ground(now)
+            self.halted.pop(truck, None)
         return diary
 
     def days(self) -> list[Day]:
@@ -108,7 +125,9 @@ class Logbook:
             if offset in self._void:
                 self._void.remove(offset)
             elif type(event) is events.End:
-                return
+                if self.halted.pop(truck, None) is None:
+                    return
+                self._ended.pop(truck, None)
             elif truck not in self._ended or not self._straggles(truck, event, now):
                 if type(event) is events.Truck and self.config.overrides is not None:
                     event = self.config.overrides.apply(event)
@@ -143,18 +162,19 @@ class Logbook:
 
     def _close(self, answer: events.Summary | events.Refusal) -> None:
         """An `end` that the input has come to gets one of the two."""
-        truck, inputs, end = answer.truck, self._inputs.get(answer.truck), answer.ts
+        truck, inputs, end = answer.truck, self._inputs.get(answer.truck), None
         to_end = answer.event == "end" if isinstance(answer, events.Refusal) else not answer.expired
-        if to_end and inputs and type(inputs[0][2]) is events.End:
+        if to_end and inputs and inputs[0][0] <= answer.ts and type(inputs[0][2]) is events.End:
             end = heappop(inputs)[2].ts
         if isinstance(answer, events.Refusal):
             return
         diary = self.open.pop(truck)
         if self._closed is not None:
             self._closed.append(diary)
-        if not answer.expired:
+        if end is not None:
             self.remember(truck, end, set(diary.orders))
             return
-        self._carried[truck] = diary.settings
-        if len(self._carried) > _CARRIED:
-            del self._carried[next(iter(self._carried))]
+        out = [name for name, notes in diary.drones.items() if notes.grounded or notes.stranded]
+        self.carry(truck, diary.settings, out)
+        if not answer.expired:
+            self.halted[truck] = answer.ts

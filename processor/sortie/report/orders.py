@@ -40,19 +40,20 @@ class Trip(Struct, gc=False):
     diverted: bool = False
     stranded: int | None = None
     reports: tuple[FlightReport, ...] = ()
+    outcome: State | None = None  # "delivered" or "failed", if that was reported.
 
     def revise(self, landing: Assignment | Diversion, reports: tuple[FlightReport, ...]) -> None:
+        """Of two reports of one thing, the newer stamp wins. Any report shows that it has left."""
         self.landing, self.reports = landing, reports
-        times = {report.state: report.ts for report in reports}
-        self.launch = times.get("launched", self.assignment.launch)
+        in_order = sorted(reports, key=lambda report: report.ts)
+        times = {report.state: report.ts for report in in_order if report.state != "scrubbed"}
+        self.launch = times.get("launched", min([self.assignment.launch, *times.values()]))
         self.land = times.get("landed", landing.land)
         self.handover = min(self.assignment.eta or self.land, self.land)
-
-    @property
-    def outcome(self) -> str | None:
-        """Of two reports that disagree, the newer counts."""
-        said = [report for report in self.reports if report.state in ("delivered", "failed")]
-        return max(reversed(said), key=lambda report: report.ts).state if said else None
+        outcomes: list[State] = [
+            each.state for each in in_order if each.state in ("delivered", "failed")
+        ]
+        self.outcome = outcomes[-1] if outcomes else None
 
     def is_aloft(self, now: int) -> bool:
         return self.launch <= now < self.land and self.stranded is None
@@ -63,7 +64,7 @@ class Order(Struct, gc=False):
     asked: int
     story: tuple[Told, ...] = ()
     terms: Request | None = None  # None if it could not be read, or came before the recording.
-    stamp: int = -1  # Of its newest amendment.
+    stamps: dict[str, int] | None = None  # Of the amendments that last named each field.
     promise: Acceptance | None = None
     was_promised: bool = False
     trip: Trip | None = None
@@ -75,8 +76,8 @@ class Order(Struct, gc=False):
             return "rejected" if isinstance(self.ending, events.Rejection) else "cancelled"
         if (trip := self.trip) is None:
             return "waiting" if self.promise is None else "promised"
-        if trip.reports and (outcome := trip.outcome):
-            return "failed" if outcome == "failed" else "delivered"
+        if trip.outcome is not None:
+            return trip.outcome
         if now >= trip.handover:
             return "delivered"
         return "aloft" if now >= trip.launch else "assigned"
@@ -90,22 +91,25 @@ class Order(Struct, gc=False):
         return left[-1] if left else self.trip
 
     def amend(self, amend: Amend) -> None:
-        """It revives a parcel that was rejected or has failed. The newest stamp wins."""
-        if amend.ts <= self.stamp:
-            return
-        self.stamp = amend.ts
+        """The newest stamp wins, field by field. It revives one that was rejected or has failed."""
         named = {name: value for name in _TERMS if (value := getattr(amend, name)) is not None}
-        if amend.lat is not None and amend.x is None:
-            named |= {"x": None, "y": None}
-        self.terms = replace(self.terms or Request(amend.ts, id=self.id), **named)
+        if named.keys() >= {"x", "y"} or named.keys() >= {"lat", "lon"}:
+            named = dict.fromkeys(("x", "y", "lat", "lon")) | named
+        stamps = self.stamps or {}
+        newer = [name for name in named or ["any"] if amend.ts > stamps.get(name, -1)]
+        if not newer:
+            return
+        self.stamps = stamps | dict.fromkeys([*newer, "any"], amend.ts)
+        changes = {name: named[name] for name in newer if name in named}
+        self.terms = replace(self.terms or Request(amend.ts, id=self.id), **changes)
         if isinstance(self.ending, events.Rejection):
             self.ending = self.promise = None
         elif self.trip is not None and self.trip.outcome == "failed":
             self.failures, self.trip, self.promise = self.trips(), None, None
 
-    def report(self, report: FlightReport) -> Trip | None:
+    def report(self, report: FlightReport, now: int) -> Trip | None:
         """Return the flight that it is about. One that is scrubbed gets a revocation."""
-        trip = self.flown(report.ts) if report.state == "landed" else self.trip
+        trip = self.trip if report.state in ("launched", "scrubbed") else self.flown(now)
         if trip is not None:
             trip.revise(trip.landing, (*trip.reports, report))
         return trip

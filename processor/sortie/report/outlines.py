@@ -87,6 +87,11 @@ def outline_of(diary: Diary, now: int | None, counted: Tally | None = None) -> O
     return replace(outline, now=now, alerts=alerts, late=None if late is None else late / 1000)
 
 
+def urgency(outline: Outline) -> int:
+    """The most urgent is the least."""
+    return _URGENCY.index(outline.alerts[0].kind) if outline.alerts else len(_URGENCY)
+
+
 def batteries(diary: Diary, trips: list[Trip]) -> dict[str, float]:
     """Of the drones that fly. An offered one's is the most that it is seen to hold."""
     least = 0.001 if diary.settings.policy == "variable-size" else diary.settings.battery

@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Literal
+from math import dist
+from typing import Final, Literal
 
 from msgspec.structs import asdict
 
@@ -14,6 +15,8 @@ from sortie.report.itinerary import Visit
 from sortie.report.orders import Order, Trip
 from sortie.report.outlines import FOREVER, batteries, outline_of
 from sortie.report.stories import story_of
+
+_STRAY: Final = 200_000  # Metres from the next stop, at which a fix is a tracker's mistake.
 
 
 def day_of(diary: Diary, now: int | None) -> Day:
@@ -57,6 +60,7 @@ class View:
         if ending is None and (promise := order.promise) is not None:
             parcel.eta, parcel.from_, parcel.by = promise.eta, promise.from_, promise.by
         if (trip := order.trip) is not None:
+            parcel.place = self.plane.point(trip.assignment.place) or parcel.place
             parcel.drone, parcel.eta = trip.assignment.drone, trip.assignment.eta or parcel.eta
             parcel.confirmed = trip.outcome is not None if parcel.state == "delivered" else None
         return parcel
@@ -109,13 +113,19 @@ class View:
         at, until = itinerary.expect(index) if tracked else (stop.at, stop.until)
         here = visit.arrived is not None if tracked else at <= now
         overdue = 0 if here else max(now - at, 0)
+        slip = 0 if visit.briefing is None else at + overdue - visit.briefing.at
         for kind in ("launches", "landings", "swaps"):
             duties: list[Duty] = getattr(stop, kind)
-            planned: list[events.Duty] = getattr(visit.briefing, kind, [])
-            duties += [Duty(d.at + overdue, d.request) for d in planned if self._waits(d.request)]
+            for planned in getattr(visit.briefing, kind, []):
+                if self._waits(planned.request):  # Its time moves with the truck, within any hold.
+                    when = max(now, min(planned.at + slip, stop.hold or FOREVER))
+                    duties.append(Duty(when, planned.request))
             duties.sort(key=lambda duty: duty.at)
         return NextStop(
-            **asdict(stop), here=here, expected=at + overdue, stay_until=until + overdue
+            **asdict(stop),
+            here=here,
+            expected=at + overdue,
+            stay_until=stop.hold or until + overdue,
         )
 
     def position(self, ahead: NextStop | None) -> Point | None:
@@ -127,8 +137,9 @@ class View:
             return ahead.place
         last, fix = itinerary.before(ahead.stop), itinerary.fix
         left = 0 if last is None else last.departed or last.until
-        if fix is not None and fix.ts >= left:
-            return point(fix)
+        seen = point(fix) if fix is not None and fix.ts >= left else None
+        if seen is not None and dist(seen, ahead.place) < _STRAY:
+            return seen
         start = point(last.stop if last else None) or ahead.place
         return sketch.between(start, ahead.place, left, ahead.expected, self._now)
 

@@ -24,13 +24,18 @@ function showWay(place, day) {
   put(byId("way"), links.filter(Boolean));
 }
 
-function showStatus({ state, clock: now, detail }) {
+function showStatus({ state, clock: now, detail, halted }) {
   const headline = { starting: "Starting", behind: "Behind", "cut off": "Cut off" }[state];
+  const notice = (title, text) => html("p", {}, html("b", {}, `${title}: `), `${text}.`);
+  const notices = [
+    headline && notice(headline, detail),
+    halted && notice("Halted by a fault in Sortie", `${halted.join(", ")}. Send an end to go on`),
+  ].filter(Boolean);
   byId("clock").hidden = false;
   byId("clock").className = state === "live" ? "live" : "bad";
   put(byId("clock"), joined([state, now !== null && clock(now, SECOND)]));
-  byId("trouble").hidden = !headline;
-  put(byId("trouble"), headline ? [html("b", {}, `${headline}: `), `${detail}.`] : []);
+  byId("trouble").hidden = !notices.length;
+  put(byId("trouble"), notices);
 }
 
 function show(place, content) {

@@ -71,7 +71,14 @@ function droneRow(drone, x, top, height, span, picked) {
       wait ? part("wait", wait, 0) : [],
       thick < 11
         ? []
-        : inscription(flight.request, "id", x, [launch, land], span, top + gap + thick / 2),
+        : inscription(
+            flight.request,
+            "id",
+            x,
+            [launch, wait?.[0] ?? land],
+            span,
+            top + gap + thick / 2,
+          ),
       outcome === "delivered" ? dot("confirmed", eta ?? land, top + gap, 3.5) : [],
       flight.parcel === picked ? part("picked", [launch, land], 2) : [],
     ];

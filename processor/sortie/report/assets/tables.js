@@ -62,8 +62,8 @@ let choices = {}; // By card: the group that is shown alone, and how many rows.
 
 /** A table, with a button for each of its rows' groups that shows it alone. */
 function showList(id, list) {
-  const { title, rows, groupsOf, columns } = list;
-  const choice = (choices[id] ??= { only: null, limit: FIRST_ROWS });
+  const { title, rows, groupsOf, columns, first = FIRST_ROWS } = list;
+  const choice = (choices[id] ??= { only: null, limit: first });
   const counts = new Map();
   for (const group of rows.flatMap(groupsOf)) counts.set(group, (counts.get(group) ?? 0) + 1);
   if (!counts.has(choice.only)) choice.only = null;
@@ -83,7 +83,7 @@ function showList(id, list) {
   );
   byId(id).onclick = ({ target: { tagName, value } }) => {
     if (tagName !== "BUTTON") return;
-    if (value) choices[id] = { only: value === choice.only ? null : value, limit: FIRST_ROWS };
+    if (value) choices[id] = { only: value === choice.only ? null : value, limit: first };
     else choice.limit += MORE_ROWS;
     showList(id, list);
   };
@@ -120,6 +120,7 @@ function showChanges(id, title, rows, place) {
   showList(id, {
     title,
     rows,
+    first: FIRST_ROWS / 2,
     groupsOf: ({ kind }) => [kind],
     columns: {
       time: (row) => clock(row.ts, SECOND),
@@ -132,12 +133,13 @@ function showChanges(id, title, rows, place) {
   });
 }
 
-/** For days that are still open. The most urgent come first. */
+/** For days that are still open, the most urgent first. Only a stranding concerns the driver. */
 function showAlerts(outlines, place) {
   const urgency = ({ kind }) => ["stranded", "silent", "broken promise", "failed"].indexOf(kind);
   const rows = outlines
     .filter(({ now }) => now !== null)
     .flatMap(({ truck, day, alerts }) => alerts.map((alert) => ({ ...change(alert), truck, day })));
   rows.sort((a, b) => urgency(a) - urgency(b) || b.ts - a.ts);
-  showChanges("alerts", "Needs a person", rows, place);
+  const concerning = rows.filter(({ kind }) => !place?.stop || kind === "stranded");
+  showChanges("alerts", "Needs a person", concerning, place);
 }
