@@ -21,7 +21,7 @@ from tests.kafka.harness import Cluster
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 TUTORIAL = ROOT / "docs" / "tutorial.md"
-NEEDS_KAFKA = {"run", "publish", "clock", "record", "verify", "broker", "demo"}
+NEEDS_KAFKA = {"run", "board", "publish", "clock", "record", "verify", "broker", "demo"}
 OUTPUTS = {kind.__struct_config__.tag for kind in Output.__args__}
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
