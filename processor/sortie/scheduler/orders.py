@@ -196,6 +196,10 @@ def _exchange(
         desk.said.append(events.Refusal(now, desk.truck, "amend", objection.reason, detail, old.id))
         return
     desk.totals.rejected -= old.fate == REJECTED
+    # A delay that has only now come to light may have failed the old terms, in this very step.
+    desk.said[:] = [
+        o for o in desk.said if not (type(o) is events.Rejection and o.request == old.id)
+    ]
     note_version(request, desk.seen)
     if desk.rules.promise:
         desk.promise(new, now)

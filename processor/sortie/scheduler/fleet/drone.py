@@ -142,7 +142,14 @@ class Drone:
         parcel = self.parcel
         if parcel is None or parcel.customer is None or self.stranded:
             return False
-        return parcel.flight.land > passed
+        return self.is_aloft(passed)
+
+    def is_aloft(self, passed: Millis) -> bool:
+        """Whether it is to land after the instant `passed`, and no report says that it has."""
+        flight, record = self.flight, None if self.parcel is None else self.parcel.record
+        if flight is None or flight.land <= passed:
+            return False
+        return record is None or record.stamps.get("landed", -1) < flight.launch
 
     def divert(self, flight: Flight, course: Course | None) -> None:
         assert self.flight is not None
