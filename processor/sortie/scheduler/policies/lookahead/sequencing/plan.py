@@ -533,7 +533,8 @@ class Sequence(Plan[Leg]):
             return False
         for trip in self.timed().trips():
             pads.hold(trip.flight())
-        errand = Errand(entry.parcel, rules, self.now + rules.notice)
+        free = min([carrier.first_free for carrier in self._usable()], default=0)
+        errand = Errand(entry.parcel, rules, max(free, self.now + rules.notice))
         flight, before = cheapest_flight(errand, pads if pads.matter else None), entry.limit
         entry.limit = before if flight is None else max(before, rules.limit_of(flight.cost))
         self.effort += TUNING.effort_per_flight * len(self.timeline.steps)
