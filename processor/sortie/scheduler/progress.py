@@ -72,7 +72,14 @@ class Progress:
         """It makes for the same visit, or else for the one after the last that it has left."""
         found = NO_STOP
         if self.stop < len(old.visits):
-            found = matcher.find(old.visits[self.stop], old.visits[self.stop].at)
+            visit = old.visits[self.stop]
+            found = matcher.find(visit, visit.at)
+            if (
+                found != NO_STOP
+                and visit.id is None
+                and _fits_better(new, found, old, self.stop + 1)
+            ):
+                found = NO_STOP
         if found == NO_STOP and self.standing:
             self.standing, self.since, self.stop, self.hold = False, -1, self.stop + 1, -1
         if not self.standing:

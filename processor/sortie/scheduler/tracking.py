@@ -52,7 +52,8 @@ def take_stop(
         return
     progress.heard = max(progress.heard, event.ts)
     said, known = (stop + (not arrives), arrives), (progress.stop, progress.standing)
-    if said > known:
+    is_guessed = progress.since < 0 and event.ts >= desk.stamps.get("stops", -1)
+    if said > known or is_guessed:
         progress.move_to(said[0], arrives, event.ts, desk.rules)
         # A landing that was taken for granted since then has not happened.
         follow(desk, now, min(passed, max(event.ts, _last_launch(desk))))
@@ -132,7 +133,8 @@ def tell(desk: Desk, progress: Progress, now: Millis) -> None:
         parcel = drone.parcel
         if parcel is not None and drone.may_divert(now - 1) and drone.strands_at == NEVER:
             _tell_drone(desk, progress, drone, parcel, now)
-    if progress.stop < len(desk.rules.route.visits) and progress.since >= 0:
+    has_set_out = progress.since >= 0 or progress.briefed != 0
+    if has_set_out and progress.stop < len(desk.rules.route.visits):
         _tell_driver(desk, progress, now)
 
 
@@ -195,7 +197,7 @@ def _tell_driver(desk: Desk, progress: Progress, now: Millis) -> None:
     work = " ".join(
         [repr(sorted([duty.request for duty in each])) for each in (launches, landings, swaps)]
     )
-    digest = crc32(work.encode()) + 1
+    digest = crc32(f"{stop} {visit.id} {work}".encode()) + 1
     if digest != progress.briefed and not (progress.standing and progress.hold >= 0):
         progress.briefed, seconds = digest, (max([visit.at, *ends]) - visit.at) / 1000
         briefing = now, desk.truck, stop, visit.at, launches, landings, swaps, seconds, visit.id

@@ -141,7 +141,7 @@ class Bookings:
             change.loosen(parcel)
             return False
         if rules.tracked:  # Its landing was only ever an estimate.
-            same = not moves
+            same = not moves and change.keeps_places(before, flight)
         else:
             same = not moves and flight.land == before.land and flight.cost <= before.cost
             if same:

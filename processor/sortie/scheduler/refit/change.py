@@ -6,7 +6,7 @@ from sortie.scheduler.desk import Desk, Why, order_of
 from sortie.scheduler.flights.errand import Errand, join
 from sortie.scheduler.flights.matching import Matcher
 from sortie.scheduler.flights.rules import Rules
-from sortie.scheduler.parcel import Flight, Parcel
+from sortie.scheduler.parcel import NO_STOP, Flight, Parcel
 from sortie.scheduler.units import NEVER, Millis
 
 
@@ -44,6 +44,14 @@ class Change:
             if kept is not None and self.rules.need(kept) <= self.rules.usable:
                 return kept
         return join(out.within(floor, NEVER), home, errand.airframe)
+
+    def keeps_places(self, before: Flight, flight: Flight) -> bool:
+        """Whether a flight leaves and lands where it was to, whatever those stops' numbers."""
+        if self.matcher is None or before.from_stop == NO_STOP:
+            return True
+        old, new = self.old.route.places, self.rules.route.places
+        ends = (before.from_stop, flight.from_stop), (before.to_stop, flight.to_stop)
+        return all(old[was] == new[stop] for was, stop in ends)
 
     def carry_tour_over(self, parcel: Parcel) -> None:
         """The flight that a tour has planned moves with its stops."""
