@@ -13,7 +13,7 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import board, core, generator, latency, memory, replay, throughput
+from benchmarks import board, core, crowds, generator, latency, memory, replay, throughput
 from sortie.broker import local
 from sortie.engine import engine
 from tests.formats import releases
@@ -21,6 +21,7 @@ from tests.formats import releases
 WITHOUT_BROKER = {
     "core": core.growth,
     "reroute": core.reroute,
+    "crowds": crowds.measure,
     "generator": generator.race,
     "routes": generator.growth,
     "replay": replay.measure,
