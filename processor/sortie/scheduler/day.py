@@ -14,6 +14,8 @@
    takes no event and is not stored.
 """
 
+from typing import Final
+
 from sortie import events
 from sortie.doubts import Doubts
 from sortie.events import Output, Request
@@ -30,6 +32,8 @@ from sortie.scheduler.progress import Progress
 from sortie.scheduler.refit import Refit
 from sortie.scheduler.totals import Standing
 from sortie.scheduler.units import NEVER, Millis
+
+_STEPS_FOR_PADS: Final = 4
 
 
 class Day(Desk):
@@ -273,8 +277,9 @@ class Day(Desk):
     # Bookkeeping.
 
     def steps(self) -> int:
-        """The work of the last step, by which slices are sized. A long route adds to it."""
-        return self.policy.take_steps() + len(self.rules.route.visits) // 50
+        """The work of the last step, by which slices are sized. Long routes and pads add to it."""
+        pads = _STEPS_FOR_PADS + self.pads.size() // 200 if self.pads.matter else 0
+        return self.policy.take_steps() + len(self.rules.route.visits) // 50 + pads
 
     def held(self) -> int:
         """The requests that have no outcome yet."""

@@ -18,6 +18,7 @@ from sortie.scheduler.units import Millis
 _MOST_FOR_ROUNDS: Final = 200_000
 _MOST_FOR_TRIAL: Final = 5_000  # For one drone that is crowded out. It is one slice of work.
 _MOST_FOR_TRIALS: Final = 50_000
+_PER_YIELD: Final = 4
 _STRETCHES: Final = 8  # Of free pad time at one stop, which a trial may choose among.
 
 
@@ -31,7 +32,7 @@ class Approach:
         self._effort = 0
 
     def run(self) -> Iterator[None]:
-        """Yields between slices of work."""
+        """Yields as often as its effort calls for, since slices are sized by the count."""
         drones, first = self._drones, list[int]()
         for _ in range(2 * len(drones)):
             flights: list[Flight | None] = [None] * len(drones)
@@ -39,8 +40,11 @@ class Approach:
             if not self.flights or flights.count(None) < self.flights.count(None):
                 self.flights = flights
             pads = self._holding([])
-            stranded = (n for n, flight in enumerate(flights) if flight is None)
-            crowded_out = next((n for n in stranded if drones[n].ranked(pads, 1)), None)
+            crowded_out: int | None = None
+            for n, flight in enumerate(flights):
+                if flight is None and crowded_out is None:
+                    crowded_out = n if drones[n].ranked(pads, 1) else None
+                    yield None
             if crowded_out is None:
                 return
             if self._effort > _MOST_FOR_ROUNDS:
@@ -50,10 +54,12 @@ class Approach:
         for n in range(len(drones)):
             if self.flights[n] is None and self._effort < _MOST_FOR_TRIALS:
                 landed = [other for other, flight in enumerate(self.flights) if flight is not None]
-                found = self._trial([n, *landed], {}, self._effort + _MOST_FOR_TRIAL)
+                before = self._effort
+                found = self._trial([n, *landed], {}, before + _MOST_FOR_TRIAL)
                 if found is not None:
                     self.flights = [found.get(other) for other in range(len(drones))]
-                yield None
+                for _ in range(1 + min(_MOST_FOR_TRIAL, self._effort - before) // _PER_YIELD):
+                    yield None
 
     def _in_turn(self, first: list[int], flights: list[Flight | None]) -> Iterator[None]:
         pads, rest = self._holding([]), [n for n in range(len(flights)) if n not in first]

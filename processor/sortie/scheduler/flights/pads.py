@@ -25,6 +25,10 @@ class Pads:
         self._rules = rules
         self._windows: dict[int, Window] = {}  # By stop, where asked for since a change there.
 
+    def size(self) -> int:
+        """The steps of the function, of which a search may have to pass every one."""
+        return len(self._times)
+
     def hold(self, flight: Flight) -> None:
         if self.matter:
             self._add(flight.launch - self._launch_time, flight.launch, 1)

@@ -5,6 +5,7 @@ judged by its neighbours alone: when the steps before leave a pad free, and by w
 need it. That is only an estimate, so the timeline has the last word.
 """
 
+from bisect import bisect_left
 from math import inf
 
 from sortie.scheduler.policies.lookahead.dice import Dice
@@ -74,6 +75,7 @@ class Insertion:
             float(self._rules.airframe.hover) * NANOS_PER_MILLI / self._rules.airframe.unit
         )
         self._spots: list[Spot] = []
+        self._lasts: list[Millis] = []  # By spot: the last landing at it or any before.
         self._first_spot: list[int] = []  # By the index of a step.
         self._find_spots()
 
@@ -81,6 +83,10 @@ class Insertion:
         rules, fares, ways, spots = self._rules, self._fares, self._ways, self._spots
         now, stop = self._timeline.now, self._first_spot[gap.last + 1]
         soonest = max(gap.free_at, now + rules.notice)
+        back_by = gap.needed - rules.gap + self._spare_hold
+        self.effort += 1
+        if soonest > ways.last_launch or soonest + ways.quickest > back_by:
+            return
         for index in range(self._first_spot[gap.first], stop):
             start = spots[index]
             out = start.way.out
@@ -92,6 +98,8 @@ class Insertion:
             if launch > last or hold > self._spare_hold:
                 continue
             aloft = start.way.out_time + ways.quickest_home
+            if launch + aloft > back_by:
+                continue
             least = gap.price + fares.fare(
                 start.way.out_cost + ways.cheapest_home, aloft, launch + aloft - start.shift - now
             )
@@ -102,7 +110,7 @@ class Insertion:
             self._try_landings(
                 gap, index, stop, launch, max(launch, min(last, start.last_launch)), hold
             )
-        self.effort += 1 + stop - self._first_spot[gap.first]
+        self.effort += stop - self._first_spot[gap.first]
 
     def _try_landings(
         self, gap: Gap, first: int, stop: int, launch: Millis, latest: Millis, hold: Millis
@@ -112,7 +120,9 @@ class Insertion:
         start, now = self._spots[first], self._timeline.now
         room = min(gap.room, float(rules.usable)) + 1
         base = gap.price + self._per_hold * float(hold)
-        for index in range(first, stop):
+        # Of the spots before this one, none lasts until the drone can be back.
+        back = launch + start.way.out_time + ways.quickest_home - self._spare_hold
+        for index in range(max(first, bisect_left(self._lasts, back)), stop):
             end = self._spots[index]
             self.effort += 2
             # Every later landing costs at least what waiting for this one does.
@@ -209,6 +219,7 @@ class Insertion:
                 while len(self._first_spot) <= index:
                     self._first_spot.append(len(self._spots))
                 self._spots.append(spot)
+                self._lasts.append(max(spot.last_landing, self._lasts[-1] if self._lasts else 0))
                 if index == len(steps) or steps[index].stop != way.stop:
                     break
                 index += 1

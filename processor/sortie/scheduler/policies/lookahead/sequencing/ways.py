@@ -41,6 +41,8 @@ class Ways:
             if way.out_cost + self.cheapest_home > most + 1:
                 way.out = None
         self.last_launch = max([-1, *[way.out.last for way in self.by_stop if way.out is not None]])
+        outward = [way.out_time for way in self.by_stop if way.out is not None]
+        self.quickest = min(outward) + self.quickest_home if outward else NEVER
 
 
 def last_chance(parcel: Parcel, ways: Ways, rules: Rules, limit: Energy) -> Flight:
