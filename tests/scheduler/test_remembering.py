@@ -1,7 +1,10 @@
 """What is true of a truck outlives its day, and what was said wrongly can be put right."""
 
+from itertools import pairwise
+
 import pytest
 
+from sortie.scheduler.policies.lookahead.tuning import TUNING
 from tests.scheduler.days import event, flight, offer, order, route, status
 from tests.scheduler.live import Live, tick
 
@@ -196,3 +199,15 @@ def test_a_detour_is_counted_from_a_flight_that_the_pads_allow(policy):
         *[order(f"r{n}", 0, 250 + n) for n in range(3)],
     )
     assert day.pick("summary", "assigned") == [3]
+
+
+@pytest.mark.parametrize("tracked", [False, True])
+def test_a_day_with_too_many_drones_to_plan_for_goes_on_and_says_so(monkeypatch, tracked):
+    monkeypatch.setattr(TUNING, "most_drones", 3)
+    truck = route(*STREET, policy="lookahead", launch_time=10, tracked=tracked)
+    orders = [order(f"r{n}", 0, 1500, at=50 * n, due=900_000) for n in range(11)]
+    day = Live(truck, *orders, *[event("arrival", 500, stop=0)] * tracked)
+    launches = sorted(day.pick("assignment", "launch"))
+    assert len(launches) == len(set(day.pick("assignment", "request"))) == 11
+    assert all(first + 10_000 <= second for first, second in pairwise(launches))
+    assert "too many drones" in day.doubts()

@@ -14,6 +14,7 @@
    takes no event and is not stored.
 """
 
+from collections.abc import Iterator
 from typing import Final
 
 from sortie import events
@@ -312,6 +313,8 @@ class Day(Desk):
     def _close_step(self, out: list[Output]) -> None:
         if self.task is None and self.rules.promise and self.policy.is_in_need():
             self.task = self.plan_again([], self.now)
+        elif self.task is None and self.policy.is_outgrown():
+            self.task = self._stop_planning()
         if self.task is not None:
             self.due = self.pressing = self.now
             return
@@ -327,6 +330,16 @@ class Day(Desk):
         self.may_settle = False
         self.leavers.clear()
         self._update_due()
+
+    def _stop_planning(self) -> Iterator[None]:
+        self.outgrown = True
+        many = (
+            f"truck {self.truck!r} has too many drones for lookahead, and goes on as under pooled"
+        )
+        self.doubts.note("ignored", "policy", f"{many}: lower max_drones, or split the day")
+        yield from self.new_policy({})
+        self.bound.follow_landings(self.rack.drones, self.rules, self.policy.picks_flights)
+        yield from Refit(self, self.rules, "rerouted", self.now, self.now - 1).run([])
 
     def _follow_plan(self) -> None:
         """A hold that the planner adds or drops moves the landings that are only estimates."""

@@ -93,6 +93,7 @@ class Desk:
         self.launches = Queue()  # The parcels of those.
         self.pads = Pads(rules)
         self.policy = policy_for(rules, self.rack, self.waiting, self.pads, self.progress)
+        self.outgrown = False  # Whether there have been too many drones for the planner.
         self.settles_at: Millis = NEVER  # When the first bad news has waited long enough.
 
         self.said: list[Output] = []  # Published once the step in hand is whole.
@@ -378,7 +379,8 @@ class Desk:
             for booking in drone.standing():
                 self.pads.hold(booking.parcel.flight)
             yield None
-        self.policy = policy = policy_for(rules, rack, self.waiting, self.pads, self.progress)
+        policy = policy_for(rules, rack, self.waiting, self.pads, self.progress, self.outgrown)
+        self.policy = policy
         for drone in rack.drones:
             policy.add(drone)
             policy.put_back(drone)

@@ -26,10 +26,17 @@ POLICIES: Final[dict[PolicyName, type[Policy]]] = {
 
 
 def policy_for(
-    rules: Rules, rack: Rack, queue: Queue, pads: Pads, progress: Progress | None
+    rules: Rules,
+    rack: Rack,
+    queue: Queue,
+    pads: Pads,
+    progress: Progress | None,
+    outgrown: bool = False,
 ) -> Policy:
     if rules.settings.policy != "lookahead":
         return POLICIES[rules.settings.policy](rules, rack, queue, pads)
+    if outgrown and not rules.promise:
+        return Pooled(rules, rack, queue, pads)
     if needs_timeline(rules):
         return Sequencing(rules, rack, queue, pads, progress)
     return Packing(rules, rack, queue, pads)

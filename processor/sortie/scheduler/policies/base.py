@@ -178,6 +178,10 @@ class Policy:
         """Whether a promise has lost its place, so that `mend` must be called."""
         return False
 
+    def is_outgrown(self) -> bool:
+        """Whether the day has more drones than it can plan for in time."""
+        return False
+
     def disturbed(self, name: str, now: Millis) -> None:
         """A revocation, a grounding or a report has changed how a drone stands."""
 

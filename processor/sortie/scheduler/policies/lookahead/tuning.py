@@ -12,7 +12,7 @@ class Tuning:
         self.effort_per_flight = 16
         self.effort_per_entry = 32  # To lift it and put it back.
         self.effort_per_step = 3  # To time it.
-        self.effort_per_pooled = 100  # What a request under `pooled` takes in all.
+        self.effort_per_pooled = 40  # What a request under `pooled` takes in all.
         self.steps = 30  # So many of those are what any event takes that has the plan looked at.
 
         # The effort for a better plan of the same parcels.
@@ -39,6 +39,7 @@ class Tuning:
         # The size of the plan, which bounds the work for one event.
         self.most_packed = 2000  # Entries.
         self.most_sequenced = 300
+        self.most_drones = 64  # In a sequence. With more, the day goes on as under `pooled`.
         self.most_flights = 4096  # Of one drone, with swaps.
         self.planned_per_booking = 4
         self.scan = 128  # The most slots that are looked at from either end, for one flight.

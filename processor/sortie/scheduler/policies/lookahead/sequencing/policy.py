@@ -108,6 +108,15 @@ class Sequencing(Lookahead):
         sequence.outdated = True
         return "drones" if would_do else "pads"
 
+    def is_outgrown(self) -> bool:
+        """Each step times every drone. But a promise rests on the plan, whatever that takes."""
+        carriers = self._sequence.timeline.carriers
+        if self.rules.promise or len(carriers) <= TUNING.most_drones:
+            return False
+        return (
+            sum([carrier.flown or carrier.number < 0 for carrier in carriers]) > TUNING.most_drones
+        )
+
     def promised(self, parcel: Parcel) -> None:
         self._sequence.outdated = True
 
