@@ -173,6 +173,8 @@ class Road:
         random = self.random
         settings = {name: random.choice(values) for name, values in SETTINGS.items()}
         settings |= {n: random.choice(v) for n, v in SOMETIMES.items() if random.random() < 0.4}
+        if policy.endswith("fit") or random.random() < 0.3:  # Those would number them otherwise.
+            settings["drones"] = [str(n + 1) for n in range(settings["max_drones"])]
         if "swap" in settings and random.random() < 0.4:
             settings["spares"] = random.choice((1, 3))
         return settings | {
