@@ -92,9 +92,8 @@ def stuck_worker():
 def rush(start, flights):
     """Truck n gets n + `flights` flights at once, one that is too long, and one for much later."""
     for n, truck in enumerate(TRUCKS):
-        stamp, stop = {"ts": start, "truck": truck}, {"at": T0 + 2_000_000, "x": 0, "y": 0}
-        # So that it has a charge at landing, and a lateness.
-        yield event("truck", reserve=0.1, tracked=True, stops=[stop], **stamp)
+        stamp = {"ts": start, "truck": truck}
+        yield event("truck", reserve=0.1, **stamp)  # So that it has a charge at landing.
         for k in range(n + flights):
             yield request(f"{start}-{k}", start + 100, start + 900, **stamp)
         yield request(f"{start}-long", start + 100, cost=9999, **stamp)
@@ -125,6 +124,9 @@ async def test_the_dashboard_adds_up_over_two_workers_and_a_move(cluster, tool, 
         totals = {"Lower bound": 36, "In the air": 36, "Requests waiting": 8, "Trucks": 8}
         for panel, total in totals.items():
             await prometheus.shows(panel, total)
+        tracked = {"tracked": True, "stops": [{"at": T0 + 100, "x": 0, "y": 0}]}
+        await cluster.send(*(event("truck", 600, truck=t, **tracked) for t in TRUCKS), tick(600))
+        await prometheus.shows("Lateness", dict.fromkeys(TRUCKS, 0.5), "truck")
         for queries in PANELS.values():
             for query in queries:
                 await until(lambda query=query: prometheus.ask(query), f"data for {query}")
