@@ -15,6 +15,34 @@ from sortie.scheduler.timeline.timeline import Timeline
 from sortie.scheduler.units import NEVER, Millis
 
 
+def plan_timeline(
+    parcels: list[Parcel], rack: Rack, rules: Rules, progress: Progress | None, now: Millis
+) -> Timeline:
+    """What is published, and as many of a plan's parcels as fit, in the order of their flights."""
+    timeline = airborne_timeline(rack, rules, progress, now, now - 1, False)
+    bookings = [booking for drone in rack.drones for booking in drone.standing()]
+    if bookings:
+        add_published(timeline, [booked_trip(each, timeline, progress) for each in bookings])
+    trips = planned_trips(parcels, timeline, rack, lambda p: Errand(p, rules, now + rules.notice))
+    timeline.add(trips)
+    if timeline.run(0) is not None and not _fits_as_it_was(timeline, trips):
+        timeline.fit()
+    return timeline
+
+
+def _fits_as_it_was(timeline: Timeline, trips: list[Trip]) -> bool:
+    """Some of its launches had been put off."""
+    floors = [trip.launch.floor for trip in trips]
+    for trip in trips:
+        trip.launch.floor = max(trip.launch.floor, trip.parcel.flight.launch)
+    fits = timeline.run(0) is None
+    for trip, floor in zip(trips, floors, strict=True):
+        if fits:
+            trip.launch.put_off = trip.launch.floor - trip.launch.shift
+        trip.launch.floor = floor
+    return fits
+
+
 def airborne_timeline(
     rack: Rack, rules: Rules, progress: Progress | None, now: Millis, passed: Millis, loose: bool
 ) -> Timeline:

@@ -11,18 +11,19 @@ from sortie.scheduler.parcel import Flight, Parcel
 from sortie.scheduler.policies.lookahead.demand import Demand
 from sortie.scheduler.policies.lookahead.dice import Dice
 from sortie.scheduler.policies.lookahead.plan import Entry, Mark, Plan, urgency
-from sortie.scheduler.policies.lookahead.sequencing.insertion import Gap, Insertion, Place
+from sortie.scheduler.policies.lookahead.sequencing.carriers import (
+    count_loads,
+    exchange_two,
+    gaps_of,
+    share_out,
+    usable,
+)
+from sortie.scheduler.policies.lookahead.sequencing.insertion import Insertion, Place
+from sortie.scheduler.policies.lookahead.sequencing.penalty import hold_price, penalty_of
 from sortie.scheduler.policies.lookahead.sequencing.ways import Ways
 from sortie.scheduler.policies.lookahead.tuning import TUNING
 from sortie.scheduler.progress import Progress
-from sortie.scheduler.timeline.loading import (
-    add_published,
-    airborne_timeline,
-    booked_trip,
-    carrier_of,
-    planned_trips,
-    trip_between,
-)
+from sortie.scheduler.timeline.loading import plan_timeline, trip_between
 from sortie.scheduler.timeline.steps import Carrier, Step, Trip
 from sortie.scheduler.timeline.timeline import Timeline
 from sortie.scheduler.units import Energy, Millis
@@ -73,7 +74,10 @@ class Sequence(Plan[Leg]):
             lost = self._load()
         stock = sum([max(0, carrier.gauge.charge) for carrier in self.timeline.carriers])
         self.fares.update(demand, now, crowded, stock)
-        self._per_hold, self._penalty = self.fares.rate * self._hold_price(demand), None
+        price = hold_price(
+            self.timeline, self._most_held - self.timeline.held, demand.is_flowing(now)
+        )
+        self._per_hold, self._penalty = self.fares.rate * price, None
         for entry in sorted(lost, key=urgency):
             self.place(entry, None)
 
@@ -119,15 +123,15 @@ class Sequence(Plan[Leg]):
         timeline = self.timeline
         may_exchange = timeline.always_fresh and len(timeline.carriers) > 0
         if dice is not None and may_exchange and dice.one_in(TUNING.exchange_odds):
-            self._exchange_drones(dice)
+            exchange_two(timeline, self._rack, dice)
         timeline.steps = [step for step in timeline.steps if not step.trip.lifted]
         self._timed = self._run(TUNING.put_offs)
         return self._timed
 
     def mark(self, entries: list[Leg]) -> Mark:
         if self._penalty is None:
-            self._penalty = self._penalty_of(self.timed())
-        self.effort += len(self.timeline.steps)
+            self._penalty = penalty_of(self.timed(), self.fares, self._per_hold)
+        self.effort += 2 * len(self.timeline.steps)
         return _Order(self.timeline.steps, self._penalty)
 
     def put_back(self, entry: Leg, mark: Mark) -> bool:
@@ -155,7 +159,7 @@ class Sequence(Plan[Leg]):
 
     def rise(self, mark: Mark) -> float:
         assert isinstance(mark, _Order)
-        self._penalty = self._penalty_of(self.timed())
+        self._penalty = penalty_of(self.timed(), self.fares, self._per_hold)
         return self._penalty - mark.penalty
 
     # What a round lifts.
@@ -212,7 +216,7 @@ class Sequence(Plan[Leg]):
         return entry.trip is not None and not entry.trip.carrier.flown
 
     def lightest_spare(self) -> tuple[list[Leg], int]:
-        self._count_loads()
+        count_loads(self.timeline)
         used = [carrier for carrier in self.timeline.carriers if carrier.trips or carrier.flown]
         spares = [carrier for carrier in used if not carrier.flown]
         if len(used) < 2 or not spares:
@@ -233,23 +237,13 @@ class Sequence(Plan[Leg]):
 
     def _load(self) -> list[Leg]:
         """From the drones, and the flights of the parcels that have places. Return those lost."""
-        rules, rack, now = self.rules, self._rack, self.now
-        self.timeline = timeline = airborne_timeline(
-            rack, rules, self._progress, now, now - 1, False
-        )
-        bookings = [booking for drone in rack.drones for booking in drone.standing()]
-        if bookings:
-            add_published(
-                timeline, [booked_trip(each, timeline, self._progress) for each in bookings]
-            )
         placed = [entry for entry in self.entries if entry.parcel.slot is not None]
         parcels = [entry.parcel for entry in placed]
-        trips = planned_trips(
-            parcels, timeline, rack, lambda p: Errand(p, rules, now + rules.notice)
+        timeline = plan_timeline(parcels, self._rack, self.rules, self._progress, self.now)
+        self.timeline, self.effort = (
+            timeline,
+            self.effort + TUNING.effort_per_step * timeline.effort,
         )
-        timeline.add(trips)
-        if not self._run(0):
-            self._run_as_it_was(trips)
         for entry in self.entries:
             entry.trip = None
         for trip in timeline.trips():
@@ -261,19 +255,6 @@ class Sequence(Plan[Leg]):
         self._most_held, self.outdated, self._timed = timeline.most_held, False, True
         self._keep_back()
         return [entry for entry in placed if entry.trip is None]
-
-    def _run_as_it_was(self, trips: list[Trip]) -> None:
-        """Some launches had been put off. Failing that, the timeline drops what does not fit."""
-        floors = [trip.launch.floor for trip in trips]
-        for trip in trips:
-            trip.launch.floor = max(trip.launch.floor, trip.parcel.flight.launch)
-        fits = self._run(0)
-        for trip, floor in zip(trips, floors, strict=True):
-            if fits:
-                trip.launch.put_off = trip.launch.floor - trip.launch.shift
-            trip.launch.floor = floor
-        if not fits:
-            self.timeline.fit()
 
     def _keep_back(self) -> None:
         """Keep what is left of each launch's time for lateness, and of the holds for promises."""
@@ -302,133 +283,11 @@ class Sequence(Plan[Leg]):
             elif self.bench:
                 self.bench.pop(entry, None)
 
-    def _hold_price(self, demand: Demand) -> float:
-        """While orders keep coming, it rises as the holds run out faster than the day does."""
-        rules, visits = self.rules, self.rules.route.visits
-        if not rules.max_hold or not demand.is_flowing(self.now):
-            return TUNING.hold_price
-        timetable = rules.timetable.visits
-        ahead = (visits[-1].until - self.now) / max(1, timetable[-1].until - timetable[0].at)
-        left = (self._most_held - self.timeline.held) / rules.max_hold
-        return TUNING.hold_price * max(TUNING.least_hold_price, min(1.0, ahead) / max(0.05, left))
-
-    def _penalty_of(self, timeline: Timeline) -> float:
-        fares, visits = self.fares, self.rules.route.visits
-        penalty = self._per_hold * float(timeline.held)
-        for step in timeline.steps:
-            trip = step.trip
-            if not step.launches:
-                when = step.time - step.shift - self.now
-                penalty += fares.fare(trip.cost, step.time - trip.launch.time, when)
-            elif self.rules.tracked and step.tied:
-                exposed = step.time + visits[step.stop].spread - trip.last_launch
-                penalty += TUNING.exposure * fares.rate * float(max(0, exposed))
-        self._count_loads()
-        for carrier in timeline.carriers:
-            if not carrier.flown:
-                penalty += fares.opening(self._load_of(carrier, 0, 0))
-        self.effort += len(timeline.steps)
-        return penalty
-
-    # Drones.
-
     def _flown_by(self, carrier: Carrier) -> list[Leg]:
         return [e for e in self.entries if e.trip is not None and e.trip.carrier is carrier]
 
-    def _count_loads(self) -> None:
-        for carrier in self.timeline.carriers:
-            carrier.trips = carrier.load = 0
-        for entry in self.entries:
-            if entry.trip is not None:
-                entry.trip.carrier.trips += 1
-                entry.trip.carrier.load += entry.trip.need
-
-    def _load_of(self, carrier: Carrier, trips: int, cost: Energy) -> int:
-        return carrier.load + cost if self.rules.swap is None else carrier.trips + trips
-
     def _usable(self) -> list[Carrier]:
-        """Those that the plan uses, a few that have flown, and then any that would be new."""
-        timeline, rack = self.timeline, self._rack
-        self._count_loads()
-        used, idle, new = list[Carrier](), list[Carrier](), list[Carrier]()
-        for carrier in timeline.carriers:
-            if carrier.trips:
-                used.append(carrier)
-            elif carrier.number < 0 or not rack.is_out_of_service(rack.drones[carrier.number]):
-                (idle if carrier.flown else new).append(carrier)
-        if len(idle) > TUNING.small_rack:
-            idle.sort(key=lambda carrier: (carrier.gauge.free_at > self.now, -carrier.gauge.charge))
-        if sum([not carrier.flown for carrier in used]) >= self.most_spares:
-            return used + idle[: TUNING.small_rack]
-        opened = [carrier for carrier in new if carrier.number >= 0]
-        unopened = [carrier for carrier in new if carrier.number < 0]
-        if not unopened:
-            another = carrier_of(
-                min([0, *[c.number for c in timeline.carriers]]) - 1, timeline, rack
-            )
-            unopened = [] if another is None else [another]
-        return used + idle[: TUNING.small_rack] + opened[: TUNING.small_rack] + unopened[:1]
-
-    def _gaps(self, parcel: Parcel) -> list[Gap]:
-        rules, steps, gaps = self.rules, self.timeline.steps, list[Gap]()
-        current: dict[Carrier, Gap] = {}
-        for carrier in self._usable():
-            current[carrier] = Gap(
-                carrier, 0, len(steps), max(carrier.first_free, carrier.unswapped_at)
-            )
-        for index, step in enumerate(steps):
-            gap = current.get(step.trip.carrier)
-            if gap is None:
-                continue
-            if not step.launches:
-                current[gap.carrier] = Gap(
-                    gap.carrier, index + 1, len(steps), max(gap.free_at, step.time + rules.gap)
-                )
-            elif not step.trip.published:
-                gap.last, gap.needed = index, step.latest
-                gaps.append(gap)
-        gaps += current.values()
-        for gap in gaps:
-            carrier = gap.carrier
-            if rules.swap is None and not rules.charges_aboard:
-                gap.room = float(carrier.gauge.charge - rules.reserve - carrier.load)
-                gap.price = TUNING.best_fit * gap.room
-            if not carrier.flown:
-                load, more = (
-                    self._load_of(carrier, 0, 0),
-                    self._load_of(carrier, 1, parcel.cheapest),
-                )
-                gap.price += self.fares.opening(more) - self.fares.opening(load)
-        self.effort += len(steps)
-        return gaps
-
-    def _exchange_drones(self, dice: Dice) -> None:
-        """Two drones that are alike, and both aboard, exchange all that they fly from then on."""
-        steps, carriers = self.timeline.steps, self.timeline.carriers
-        lifted = [index for index, step in enumerate(steps) if step.trip.lifted]
-        first = self.any_entry(dice).trip
-        other = carriers[dice.roll(len(carriers))]
-        if (
-            not lifted
-            or first is None
-            or first.carrier is other
-            or not (other.flown or other.trips)
-        ):
-            return
-        one, rest = first.carrier, steps[lifted[dice.roll(len(lifted))] :]
-        theirs = [
-            s
-            for s in rest
-            if not s.trip.lifted and (s.trip.carrier is one or s.trip.carrier is other)
-        ]
-        if other.number >= 0 and self._rack.is_out_of_service(self._rack.drones[other.number]):
-            return
-        if 2 * sum([step.launches for step in theirs]) == len(theirs) and not any(
-            s.trip.published for s in theirs
-        ):
-            for step in theirs:
-                if step.launches:
-                    step.trip.carrier = other if step.trip.carrier is one else one
+        return usable(self.timeline, self._rack, self.most_spares)
 
     # One entry's place.
 
@@ -438,9 +297,9 @@ class Sequence(Plan[Leg]):
         insertion = Insertion(timeline, self.fares, ways, self._per_hold, most)
         insertion.most_cost = float(entry.limit) if entry.limit < self.rules.usable else inf
         insertion.cautious = cautious
-        for gap in self._gaps(entry.parcel):
+        for gap in gaps_of(timeline, self._usable(), self.fares, entry.parcel.cheapest):
             insertion.try_gap(gap, dice)
-        self.effort += insertion.effort
+        self.effort += insertion.effort + len(timeline.steps)
         return any(self._try(entry, place, cautious) for place in insertion.places)
 
     def _try(self, entry: Leg, place: Place, cautious: bool) -> bool:
@@ -507,24 +366,11 @@ class Sequence(Plan[Leg]):
             trip.carrier = carrier
             if self._take(entry, trip):
                 return True
-        if not carriers and self._share_out() and self._take(entry, trip):
+        if not carriers and share_out(timeline, self._usable()) and self._take(entry, trip):
             return True
         self.restore(before)
         self._penalty = None
         return False
-
-    def _share_out(self) -> bool:
-        """Give each planned trip, in order, the drone that has been aboard longest."""
-        aboard = [carrier for carrier in self._usable() if carrier.last_published is None]
-        for step in self.timeline.steps:
-            trip = step.trip
-            if not step.launches and (not trip.published or trip.carrier.last_published is trip):
-                aboard.append(trip.carrier)
-            elif step.launches and not trip.published:
-                if not aboard:
-                    return False
-                trip.carrier = aboard.pop(0)
-        return True
 
     def _widen_detour(self, entry: Leg) -> bool:
         """`detour` counts from the cheapest flight that is still open, and has its pads free."""

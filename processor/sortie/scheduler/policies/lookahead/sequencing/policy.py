@@ -162,8 +162,6 @@ class Sequencing(Lookahead):
                 self.queue.move(parcel, flight, slot)
 
     def take_retimed(self) -> list[tuple[int, Parcel, Flight]]:
-        if self._sequence.outdated:
-            return []
         moved = []
         for trip in self._sequence.timed().trips():
             if (
@@ -172,7 +170,7 @@ class Sequencing(Lookahead):
                 and trip.flight() is not trip.parcel.flight
             ):
                 moved.append((trip.carrier.number, trip.parcel, trip.flight()))
-        self._sequence.outdated = bool(moved)
+        self._sequence.outdated |= bool(moved)
         return moved
 
     def leave_plan(self, parcel: Parcel) -> None:
