@@ -122,8 +122,11 @@ class Engine:
 
     def work(self, budget: int = NEVER) -> None:
         """Do what is due, for about `budget` steps. A step is the work of one `pooled` request."""
-        searches = self.only_searches
-        while budget > 0 and (self._searching if searches else self._is_pressed()):
+        given, answering = budget, self._is_pressed()
+        while budget > 0 and self.busy:
+            searches = self.only_searches
+            if searches and answering and budget < given < NEVER:
+                break  # So that the caller can commit the answers first.
             name = next(iter(self._searching)) if searches else heappop(self._agenda)[1]
             truck = self.trucks[name]
             truck.wake, until = NEVER, max(self.clock, truck.clock)
@@ -137,8 +140,6 @@ class Engine:
             else:
                 self._searching.pop(name, None)
                 self._reschedule(truck)
-        if budget > NEVER // 2 and self.busy:  # With no limit, it does everything.
-            self.work()
 
     def finish(self) -> Iterator[None]:
         """The input is over: launch what waits, and end every truck. Yields after each."""

@@ -121,8 +121,7 @@ class Sequence(Plan[Leg]):
             if entry.trip is not None:
                 entry.trip.lifted, entry.trip, self.bench[entry] = True, None, None
         timeline = self.timeline
-        may_exchange = timeline.always_fresh and len(timeline.carriers) > 0
-        if dice is not None and may_exchange and dice.one_in(TUNING.exchange_odds):
+        if dice is not None and timeline.always_fresh and dice.one_in(TUNING.exchange_odds):
             exchange_two(timeline, self._rack, dice)
         timeline.steps = [step for step in timeline.steps if not step.trip.lifted]
         self._timed = self._run(TUNING.put_offs)
