@@ -140,6 +140,8 @@ class Day(Desk):
             elif self._next_booking() <= now:
                 parcel = self._next or self.waiting.first()
                 if not self.policy.last_chance(parcel, now):
+                    if self.progress is not None:
+                        self._follow_plan()
                     self.waiting.remove(parcel)
                     self.assign(parcel, now)
             elif self.unrouted.next_launch <= now:
@@ -314,7 +316,7 @@ class Day(Desk):
         if self.task is None and self.rules.promise and self.policy.is_in_need():
             self.task = self.plan_again([], self.now)
         elif self.task is None and self.policy.is_outgrown():
-            self.task = self._stop_planning()
+            self.task = self._stop_sequencing()
         if self.task is not None:
             self.due = self.pressing = self.now
             return
@@ -331,13 +333,12 @@ class Day(Desk):
         self.leavers.clear()
         self._update_due()
 
-    def _stop_planning(self) -> Iterator[None]:
+    def _stop_sequencing(self) -> Iterator[None]:
         self.outgrown = True
-        many = (
-            f"truck {self.truck!r} has too many drones for lookahead, and goes on as under pooled"
-        )
-        self.doubts.note("ignored", "policy", f"{many}: lower max_drones, or split the day")
         yield from self.new_policy({})
+        if not self.policy.picks_flights:
+            many = f"truck {self.truck!r} has too many drones to plan, and goes on as under pooled"
+            self.doubts.note("ignored", "policy", f"{many}: lower max_drones, or split the day")
         self.bound.follow_landings(self.rack.drones, self.rules, self.policy.picks_flights)
         yield from Refit(self, self.rules, "rerouted", self.now, self.now - 1).run([])
 

@@ -10,7 +10,11 @@ from sortie.scheduler.policies.base import Policy
 from sortie.scheduler.policies.lanes import FirstFit, NextFit
 from sortie.scheduler.policies.lookahead.packing.policy import Packing
 from sortie.scheduler.policies.lookahead.policy import Lookahead
-from sortie.scheduler.policies.lookahead.sequencing.policy import Sequencing, needs_timeline
+from sortie.scheduler.policies.lookahead.sequencing.policy import (
+    Sequencing,
+    needs_timeline,
+    shares_more_than_drones,
+)
 from sortie.scheduler.policies.pooled import Pooled
 from sortie.scheduler.policies.variable_size import VariableSize
 from sortie.scheduler.progress import Progress
@@ -33,10 +37,12 @@ def policy_for(
     progress: Progress | None,
     outgrown: bool = False,
 ) -> Policy:
+    """A day that has `outgrown` a sequence is packed, or if its flights cannot be, not planned."""
     if rules.settings.policy != "lookahead":
         return POLICIES[rules.settings.policy](rules, rack, queue, pads)
     if outgrown and not rules.promise:
-        return Pooled(rules, rack, queue, pads)
+        plain = pads.matter or shares_more_than_drones(rules)
+        return (Pooled if plain else Packing)(rules, rack, queue, pads)
     if needs_timeline(rules):
         return Sequencing(rules, rack, queue, pads, progress)
     return Packing(rules, rack, queue, pads)

@@ -90,13 +90,15 @@ class Lookahead(Pooled):
         if self._tried.get(parcel.order) == now or (entry is None and not self.planner.scarce):
             return False
         self._tried[parcel.order] = now
+        first, before = self.queue.first(), parcel.flight
         self.planner.begin(now, news=entry is None)
         if entry is None:
             self.unplanned.remove(parcel)
             entry = self.plan.enrol(parcel)
         self.planner.settle(entry)
         self._finish(now)
-        return True
+        moved = parcel.flight.launch != before.launch or parcel.flight.from_stop != before.from_stop
+        return moved or self.queue.first() is not first
 
     def booked(self, parcel: Parcel, drone: Drone, now: Millis) -> None:
         plan, unplanned = self.plan, self.unplanned

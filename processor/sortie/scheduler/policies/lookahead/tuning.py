@@ -39,7 +39,7 @@ class Tuning:
         # The size of the plan, which bounds the work for one event.
         self.most_packed = 2000  # Entries.
         self.most_sequenced = 300
-        self.most_drones = 64  # In a sequence. With more, the day goes on as under `pooled`.
+        self.most_drones = 64  # In a sequence. With more, see `policy_for`.
         self.most_flights = 4096  # Of one drone, with swaps.
         self.planned_per_booking = 4
         self.scan = 128  # The most slots that are looked at from either end, for one flight.

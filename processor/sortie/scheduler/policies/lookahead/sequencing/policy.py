@@ -18,9 +18,14 @@ from sortie.scheduler.units import NEVER, Millis
 from sortie.scheduler.wording import Shortage
 
 
+def shares_more_than_drones(rules: Rules) -> bool:
+    """Whether flights also share the truck's lateness, or its batteries."""
+    return rules.tracked or rules.margin > 0 or rules.spares is not None or rules.charges_aboard
+
+
 def needs_timeline(rules: Rules) -> bool:
-    """Whether flights share more than drones, or have to be fitted into the gaps of a few."""
-    if rules.tracked or rules.margin or rules.spares is not None or rules.charges_aboard:
+    """Whether they do, or have to be fitted into the gaps of real stops or of a few drones."""
+    if shares_more_than_drones(rules):
         return True
     real = rules.route.dwells or rules.settings.aircraft is not None
     return bool(rules.route.visits) and (real or rules.max_drones <= TUNING.small_rack)
