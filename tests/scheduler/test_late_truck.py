@@ -146,6 +146,26 @@ def test_silence_strands_a_drone_while_it_can_put_down_and_for_good(truck):
     assert pick(said, "diversion", "land")[-1] >= stranded
 
 
+def test_a_drone_that_hovers_for_nothing_does_not_wait_for_ever(truck):
+    reports = arrival(0, 100), departure(0, 161)
+    day = Live(truck(hover=0), BETWEEN, *reports, tick(400_000), finish=False)
+    assert day.story("a")[-1] == "stranded"
+    assert day.pick("summary", "expired") == [True]
+
+
+def test_a_truck_that_is_tracked_from_midday_is_where_it_first_reports(truck):
+    switch = event("truck", 600, tracked=True)
+    day = Live(truck() | {"tracked": False}, switch, arrival(1, 610), order("a", 3000, 100, at=611))
+    assert day.pick("assignment", "from_stop") == [1]
+
+
+def test_a_short_route_does_not_put_the_truck_on_a_later_lap(truck):
+    laps = [(100 + 200 * n, 900 * (n % 3), 0, 160 + 200 * n) for n in range(9)]
+    unheard = route(*laps[2:], at=400)  # Its reports of stop 1 were lost.
+    day = Live(truck(laps), departure(0, 160), unheard, arrival(0, 500), departure(0, 560))
+    assert day.pick("briefing", "ts", "stop")[-1] == (560_000, 1)
+
+
 @pytest.mark.parametrize("notice", [0, 120])
 def test_a_silent_truck_costs_no_work_and_expires(truck, notice, monkeypatch):
     day = Live(truck(notice=notice), AT_THE_END, arrival(0, 100), tick(2000), finish=False)

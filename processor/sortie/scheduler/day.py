@@ -3,7 +3,8 @@
     desk.py       the facts, and every change of a parcel's stage
     orders.py     request, amend, cancel
     reports.py    ground, unground, status, flight
-    tracking.py   arrival, departure, position, and the holds and briefings
+    tracking.py   arrival, departure, position
+    briefing.py   what a tracked truck's driver is told
     refit/        what any change means for the flights that are planned or under way
 
 1. The caller feeds events in order of time, and calls `advance` up to just before each.
@@ -90,13 +91,8 @@ class Day(Desk):
     def feed(self, event: events.Input, now: Millis, passed: Millis, out: list[Output]) -> None:
         """Apply any other event. `passed` is the last instant whose landings have happened."""
         if isinstance(event, events.Position):
-            estimated = -1 if self.progress is None else self.progress.estimated
-            tracking.take_position(self, event, now, passed)
-            if self.progress is None or (
-                self.progress.estimated == estimated != now
-                and self.rules.lead == self.rules.launch_time
-            ):
-                self.now = now  # It has changed nothing that is planned.
+            if not tracking.take_position(self, event, now, passed):
+                self.now = now
                 return
         elif isinstance(event, events.Arrival | events.Departure):
             tracking.take_stop(self, event, now, passed)

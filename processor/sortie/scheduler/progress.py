@@ -36,6 +36,10 @@ class Progress:
         self.hold: Millis = -1  # The `until` that was last published for this stop.
         self.briefed = 0  # A digest of the work that was last published for it.
 
+    def has_reported(self) -> bool:
+        """Whether it has named any stop. Until then, only the timetable says where it is."""
+        return self.since >= 0 or self.briefed != 0
+
     def has_reached(self, stop: int) -> bool:
         return stop < self.stop or (stop == self.stop and self.standing)
 

@@ -1,4 +1,4 @@
-"""A tracked truck: what it reports, and what its driver and its drones are told.
+"""A tracked truck: what it reports, and what its drones are told.
 
 1. Each arrival, departure and large change of position works the plan's times out again.
 2. So does the clock, but only where silence would let something pass that needs the truck.
@@ -6,15 +6,15 @@
 """
 
 from typing import Final
-from zlib import crc32
 
 from sortie import events
-from sortie.events import Duty
 from sortie.scheduler import vetting, wording
+from sortie.scheduler.briefing import tell_driver
 from sortie.scheduler.desk import ConflictError, Desk
 from sortie.scheduler.fleet.drone import Drone
 from sortie.scheduler.flights.matching import Matcher
-from sortie.scheduler.flights.route import place_at, place_of
+from sortie.scheduler.flights.route import Route, place_at, place_of
+from sortie.scheduler.flights.rules import Rules
 from sortie.scheduler.parcel import NO_STOP, Parcel
 from sortie.scheduler.progress import Progress
 from sortie.scheduler.refit import Refit
@@ -29,20 +29,9 @@ _LEAST_PUT_OFF: Final = 120_000  # A landing that is overdue is not put off by s
 def take_stop(
     desk: Desk, event: events.Arrival | events.Departure, now: Millis, passed: Millis
 ) -> None:
-    progress, visits, arrives = (
-        desk.progress,
-        desk.rules.route.visits,
-        type(event) is events.Arrival,
-    )
-    stop = NO_STOP if event.stop is None else event.stop
-    if (
-        progress is not None
-        and event.stop_id is not None
-        and not (0 <= stop < len(visits) and visits[stop].id == event.stop_id)
-    ):
-        late = progress.lateness(0, desk.rules.timetable) or 0
-        stop = Matcher(desk.rules.timetable).named(event.stop_id, event.ts - late)
-    if progress is None or not 0 <= stop < len(visits):
+    progress = desk.progress
+    stop = NO_STOP if progress is None else _stop_of(event, progress, desk.rules.timetable)
+    if progress is None or stop == NO_STOP:
         desk.said.append(wording.refuse_stop(desk.truck, event, desk.rules, now))
         return
     if event.stop is not None and event.stop != stop:
@@ -51,9 +40,9 @@ def take_stop(
         vetting.about_old_index(desk.truck, stop, desk.doubts)
         return
     progress.heard = max(progress.heard, event.ts)
+    arrives = type(event) is events.Arrival
     said, known = (stop + (not arrives), arrives), (progress.stop, progress.standing)
-    is_guessed = progress.since < 0 and event.ts >= desk.stamps.get("stops", -1)
-    if said > known or is_guessed:
+    if said > known or not progress.has_reported():
         progress.move_to(said[0], arrives, event.ts, desk.rules)
         # A landing that was taken for granted since then has not happened.
         follow(desk, now, min(passed, max(event.ts, _last_launch(desk))))
@@ -64,19 +53,22 @@ def take_stop(
         vetting.about_going_back(desk.truck, stop, desk.doubts)
 
 
-def take_position(desk: Desk, event: events.Position, now: Millis, passed: Millis) -> None:
+def take_position(desk: Desk, event: events.Position, now: Millis, passed: Millis) -> bool:
+    """Return whether it may have changed anything that is planned. Most do not."""
     progress, rules = desk.progress, desk.rules
+    if progress is None:
+        vetting.about_untracked(desk.truck, desk.doubts)
+        return False
     by_degrees = rules.route.is_on_globe() and event.lat is not None and event.lon is not None
     place = place_at(None, None, event.lat, event.lon) if by_degrees else place_of(event)
-    if progress is not None and vetting.is_plausible(
-        desk.truck, event, place, progress, rules, desk.doubts
-    ):
-        progress.heard = max(progress.heard, event.ts)
-        progress.take_fix(event.ts, place, rules.timetable)
-        if not progress.standing and abs(progress.due(rules.timetable) - progress.coming) > _NEWS:
-            follow(desk, now, passed)
-    elif progress is None:
-        vetting.about_untracked(desk.truck, desk.doubts)
+    if not vetting.is_plausible(desk.truck, event, place, progress, rules, desk.doubts):
+        return False
+    progress.heard = max(progress.heard, event.ts)
+    progress.take_fix(event.ts, place, rules.timetable)
+    if not progress.standing and abs(progress.due(rules.timetable) - progress.coming) > _NEWS:
+        follow(desk, now, passed)
+        return True
+    return _books_on_estimate(rules)  # Which it does only for a truck that is not silent.
 
 
 def follow(desk: Desk, now: Millis, passed: Millis) -> None:
@@ -91,9 +83,7 @@ def keep_up(desk: Desk, progress: Progress, now: Millis, passed: Millis) -> None
 
 
 def next_to_book(desk: Desk, progress: Progress) -> Parcel | None:
-    """Only `notice` or a long swap has a flight booked before the truck is at its stop."""
-    rules = desk.rules
-    on_estimate = rules.lead > rules.launch_time
+    rules, on_estimate = desk.rules, _books_on_estimate(desk.rules)
     silent = progress.silent_from(rules.timetable)
     for parcel in desk.waiting.by_launch():
         stop = parcel.flight.from_stop
@@ -119,12 +109,9 @@ def next_watch(desk: Desk, progress: Progress) -> Millis:
             if flight.from_stop != NO_STOP and not progress.has_reached(flight.from_stop):
                 watch = min(watch, flight.launch - rules.launch_time)
     for parcel in desk.waiting.by_launch():
-        if (
-            parcel.due is not None
-            and parcel.due > progress.estimated
-            and parcel.customer is not None
-        ):
-            watch = min(watch, parcel.due)
+        due = None if parcel.customer is None else parcel.due
+        if due is not None and due > progress.estimated:
+            watch = min(watch, due)
     return watch
 
 
@@ -133,9 +120,8 @@ def tell(desk: Desk, progress: Progress, now: Millis) -> None:
         parcel = drone.parcel
         if parcel is not None and drone.may_divert(now - 1) and drone.strands_at == NEVER:
             _tell_drone(desk, progress, drone, parcel, now)
-    has_set_out = progress.since >= 0 or progress.briefed != 0
-    if has_set_out and progress.stop < len(desk.rules.route.visits):
-        _tell_driver(desk, progress, now)
+    if progress.has_reported() and progress.stop < len(desk.rules.route.visits):
+        tell_driver(desk, progress, now)
 
 
 def as_expected(desk: Desk, progress: Progress) -> events.Arrival | events.Departure | None:
@@ -150,6 +136,20 @@ def as_expected(desk: Desk, progress: Progress) -> events.Arrival | events.Depar
     return events.Arrival(max(desk.now, expected), stop=stop)
 
 
+def _stop_of(event: events.Arrival | events.Departure, progress: Progress, timetable: Route) -> int:
+    visits, stop = timetable.visits, NO_STOP if event.stop is None else event.stop
+    is_there = 0 <= stop < len(visits)
+    if event.stop_id is None or (is_there and visits[stop].id == event.stop_id):
+        return stop if is_there else NO_STOP
+    late = progress.lateness(0, timetable) or 0
+    return Matcher(timetable).named(event.stop_id, event.ts - late)
+
+
+def _books_on_estimate(rules: Rules) -> bool:
+    """Only `notice` or a long swap has a flight booked before the truck is at its stop."""
+    return rules.lead > rules.launch_time
+
+
 def _awaiting(drone: Drone, progress: Progress, passed: Millis) -> Parcel | None:
     """Its parcel, if it is in the air and the truck is not at its landing stop."""
     parcel = drone.parcel
@@ -159,9 +159,8 @@ def _awaiting(drone: Drone, progress: Progress, passed: Millis) -> Parcel | None
 
 
 def _last_launch(desk: Desk) -> Millis:
-    return max(
-        [0, *[drone.flight.launch for drone in desk.rack.drones if drone.flight is not None]]
-    )
+    launches = [drone.flight.launch for drone in desk.rack.drones if drone.flight is not None]
+    return max([0, *launches])
 
 
 def _tell_drone(desk: Desk, progress: Progress, drone: Drone, parcel: Parcel, now: Millis) -> None:
@@ -187,56 +186,3 @@ def _tell_drone(desk: Desk, progress: Progress, drone: Drone, parcel: Parcel, no
 def _strand(desk: Desk, drone: Drone, now: Millis) -> None:
     desk.strand(drone, now, wording.waited_in_vain())
     follow(desk, now, now - 1)
-
-
-def _tell_driver(desk: Desk, progress: Progress, now: Millis) -> None:
-    rules, stop = desk.rules, progress.stop
-    launches, landings, swaps = _duties(desk, stop, now)
-    ends = [duty.at for duty in launches] + [duty.at + rules.recovery_time for duty in landings]
-    visit = rules.route.visits[stop]
-    work = " ".join(
-        [repr(sorted([duty.request for duty in each])) for each in (launches, landings, swaps)]
-    )
-    digest = crc32(f"{stop} {visit.id} {work}".encode()) + 1
-    if digest != progress.briefed and not (progress.standing and progress.hold >= 0):
-        progress.briefed, seconds = digest, (max([visit.at, *ends]) - visit.at) / 1000
-        briefing = now, desk.truck, stop, visit.at, launches, landings, swaps, seconds, visit.id
-        desk.said.append(events.Briefing(*briefing))
-    if progress.standing:
-        until = max(ends) if ends else now if progress.hold > now else progress.hold
-        if until != progress.hold and (until > progress.hold or progress.hold > now):
-            desk.said.append(events.Hold(now, desk.truck, stop, until, visit.id))
-            progress.hold = until
-        progress.hold = max(0, progress.hold)
-
-
-def _duties(desk: Desk, stop: int, now: Millis) -> tuple[list[Duty], list[Duty], list[Duty]]:
-    """The launches, landings and swaps that are still to come at a stop, in order."""
-    rules = desk.rules
-    launches: list[Duty] = []
-    landings: list[Duty] = []
-    swaps: list[Duty] = []
-
-    def add(parcel: Parcel, drone: str | None, launched: bool, swap_at: Millis | None) -> None:
-        flight = parcel.flight
-        if flight.from_stop == stop and not launched:
-            launches.append(Duty(parcel.id, flight.launch, drone))
-            if swap_at is not None:
-                swaps.append(Duty(parcel.id, swap_at, drone))
-        if flight.to_stop == stop and flight.land + rules.recovery_time >= now:
-            landings.append(Duty(parcel.id, flight.land, drone))
-
-    for drone in desk.rack.drones:
-        if drone.parcel is not None and not drone.stranded:
-            add(drone.parcel, drone.name, True, None)
-        for booking in drone.standing():
-            add(booking.parcel, drone.name, False, booking.swap_at)
-    for parcel in desk.waiting.by_launch():
-        if parcel.flight.from_stop <= stop and (
-            parcel.slot is not None or not desk.policy.picks_flights
-        ):
-            swap = parcel.flight.from_stop == stop and desk.policy.plans_swap(parcel)
-            add(parcel, None, False, parcel.flight.launch - (rules.swap or 0) if swap else None)
-    for duties in (launches, landings, swaps):
-        duties.sort(key=lambda duty: duty.at)
-    return launches, landings, swaps

@@ -16,6 +16,7 @@ from sortie.scheduler.timeline.loading import way_down
 from sortie.scheduler.units import NEVER, Millis
 
 _KEPT_BACK: Final = 10  # A drone that waits in vain puts down with this part of its reserve.
+_MOST_LATE: Final = 86_400_000  # Even where waiting is free, it does not wait for ever.
 
 
 def land_in_turn(change: Change) -> Iterator[None]:
@@ -73,7 +74,8 @@ def last_landing(drone: Drone, rules: Rules) -> Millis:
     beyond = airframe.beyond_hovering(out.time + home.time, out.work + home.work)
     kept_back = int(drone.battery * rules.settings.reserve) // _KEPT_BACK
     longest = airframe.longest(beyond, drone.left + parcel.flight.cost - kept_back)
-    return min(NEVER, out.first + longest)
+    visits = rules.timetable.visits
+    return out.first + min(longest, visits[-1].until - visits[0].at + _MOST_LATE)
 
 
 def _landings(change: Change, drone: Drone) -> Landings:
