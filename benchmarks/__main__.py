@@ -13,7 +13,17 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import board, core, crowds, generator, latency, memory, replay, throughput
+from benchmarks import (
+    board,
+    core,
+    crowds,
+    generator,
+    latency,
+    memory,
+    positions,
+    replay,
+    throughput,
+)
 from sortie.broker import local
 from sortie.engine import engine
 from tests.formats import releases
@@ -24,6 +34,7 @@ WITHOUT_BROKER = {
     "crowds": crowds.measure,
     "generator": generator.race,
     "routes": generator.growth,
+    "positions": positions.measure,
     "replay": replay.measure,
 }
 WITH_BROKER = {

@@ -1,6 +1,6 @@
 """From a record's bytes to an event that has been checked.
 
-1. A request in plain form, with no unknown field, takes one call to msgspec.
+1. A request or a position in plain form, with no unknown field, takes one call to msgspec.
 2. Any other record is also read as a dictionary, in which unknown fields are looked for.
 3. What msgspec refuses goes the slow way, in `parsing`.
 4. A record with headers is first unwrapped, and those of a CloudEvent are folded into its value.
@@ -45,18 +45,21 @@ _SECONDS_TO: Final[int] = SECONDS_TO
 _NEAR_BELOW: Final[int] = SECONDS_FROM // 2
 _FAR_ABOVE: Final[int] = 2 * SECONDS_TO
 _decode_exact_request: Final = parsing.decode_exact_request
+_decode_exact_either: Final = parsing.decode_exact_either
+_EXACT_KINDS: Final = parsing.EXACT_KINDS
 _decode_plain: Final = parsing.decode_plain
 
 
 class Decoder:
     """Decodes one stream of records. Every event but a tick comes back with its `truck` set."""
 
-    __slots__ = ("_expects_exact", "doubts", "latest")
+    __slots__ = ("_expects_exact", "_expects_positions", "doubts", "latest")
 
     def __init__(self, latest: int = 0) -> None:
         self.latest = latest  # The last good `ts`. It tells a clock that counts up from zero.
         self.doubts = Doubts()
         self._expects_exact = True  # A producer that adds a field mostly adds it every time.
+        self._expects_positions = False
 
     def decode(self, key: bytes | None, value: bytes | None) -> Decoded:
         if value and value[0] == _WRAPPED:
@@ -65,7 +68,9 @@ class Decoder:
             raise UnreadableError("empty", "the record has no value")
         if len(value) > _SHORT:
             envelopes.check_size(value)
-        event: Any = _exact_request(value) if self._expects_exact else None
+        event: Any = _exact_either(value) if self._expects_positions else None
+        if event is None and self._expects_exact:
+            event = _exact_request(value)
         if event is None:
             event = self._read(value)
         is_request = type(event) is Request
@@ -97,7 +102,9 @@ class Decoder:
             self._expects_exact = not oddities.note_unknown(self.doubts, Request, fields)
             oddities.note_borrowed(self.doubts, fields)
         else:
-            oddities.note_unknown(self.doubts, type(event), fields)
+            unknown = oddities.note_unknown(self.doubts, type(event), fields)
+            if type(event) is Position:
+                self._expects_positions = not unknown
             oddities.note_unread(self.doubts, event, fields)
         if event.ts < _SECONDS_FROM and type(event) is not Invalid:
             oddities.note_days(self.doubts, fields)
@@ -243,6 +250,15 @@ def _exact_request(value: bytes) -> Any:
         return None
     request.__class__ = Request
     return request
+
+
+def _exact_either(value: bytes) -> Any:
+    try:
+        event = _decode_exact_either(value)
+    except (msgspec.DecodeError, UnicodeError):
+        return None
+    event.__class__ = _EXACT_KINDS[type(event)]
+    return event
 
 
 def _is_odd(time: int, ts: int) -> bool:

@@ -10,7 +10,7 @@ from sortie.engine.envelopes import UnreadableError, fields_in
 from sortie.engine.fields import FieldError, build, read_field, shown
 from sortie.engine.names import usually_means
 from sortie.engine.oddities import READINGS, borrowed_names, spreadsheet_dates
-from sortie.events import Input, Invalid, Offer, Request, Settings, Status, Tick, Truck
+from sortie.events import Input, Invalid, Offer, Position, Request, Settings, Status, Tick, Truck
 
 UNSTAMPED: Final = -1  # The `ts` of an `Invalid` whose own could not be read.
 
@@ -29,7 +29,13 @@ class _Exact(Request, tag="request", forbid_unknown_fields=True):
     """msgspec finds an unknown field at no cost, but only by refusing the record."""
 
 
+class _ExactPosition(Position, tag="position", forbid_unknown_fields=True):
+    pass
+
+
+EXACT_KINDS: Final[dict[type, type]] = {_Exact: Request, _ExactPosition: Position}
 decode_exact_request: Final[Any] = msgspec.json.Decoder(_Exact).decode
+decode_exact_either: Final[Any] = msgspec.json.Decoder(_Exact | _ExactPosition).decode
 decode_plain: Final = msgspec.json.Decoder(Input | Tick).decode
 _decode_any: Final = msgspec.json.Decoder().decode
 
