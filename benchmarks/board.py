@@ -20,7 +20,7 @@ from sortie.simulation.scenario import DAY, START
 from tests.kafka.harness import SORTIE, Cluster, Worker, until
 
 PARCELS = 100
-EARLIER_DAYS = 3
+EARLIER_DAYS = 2
 QUERIES = {
     "The fleet": "/api/trucks",
     "A truck": "/api/trucks/t{n}",
@@ -31,16 +31,18 @@ QUERIES = {
 
 async def measure(options: Namespace) -> None:
     trucks, rows, queries = max(options.requests // 1000, 1), [], []
-    for earlier in (0, EARLIER_DAYS):
-        prefix = f"bench-{uuid.uuid4().hex[:8]}"
-        async with Cluster(options.bootstrap_servers, prefix, options.folder) as cluster:
-            today = await _fly(cluster, trucks, earlier)
-            runs = [
-                (*_replay(today), *await _catch_up(cluster, trucks)) for _ in range(options.runs)
-            ]
-        replay, replay_cpu, board, board_cpu, memory, queries = zip(*runs, strict=True)
-        times = [spread(replay, 1), spread(board, 1), ratio(board, replay)]
-        rows.append([earlier, *times, ratio(board_cpu, replay_cpu), spread(memory)])
+    prefix = f"bench-{uuid.uuid4().hex[:8]}"
+    async with Cluster(options.bootstrap_servers, prefix, options.folder) as cluster:
+        worker = await cluster.start("--partitions", 2)
+        for day in range(EARLIER_DAYS + 1):
+            file, ends = await _fly(cluster, worker, trucks, day)
+            if day in (0, EARLIER_DAYS):
+                rounds = range(options.runs)
+                runs = [(*_replay(file), *await _catch_up(cluster, trucks)) for _ in rounds]
+                replay, replay_cpu, board, board_cpu, memory, queries = zip(*runs, strict=True)
+                times = [spread(replay, 1), spread(board, 1), ratio(board, replay)]
+                rows.append([day, *times, ratio(board_cpu, replay_cpu), spread(memory)])
+            await cluster.send(*ends)
     table(
         f"Catching up with {trucks:,} trucks of {PARCELS} parcels, in seconds from the command",
         ["Days that ended before", "Replay", "Board", "Over the replay", "In CPU", "Peak MiB"],
@@ -50,22 +52,16 @@ async def measure(options: Namespace) -> None:
     table("A query, in milliseconds", list(QUERIES), [[spread(each, 1) for each in by_query]])
 
 
-async def _fly(cluster: Cluster, trucks: int, earlier: int) -> Path:
-    """Have a worker schedule the days, and leave the last open. Return the input of that one."""
-    worker, file = await cluster.start("--partitions", 2), cluster.folder / "day.jsonl"
-    for day in range(earlier + 1):
-        scenario = Scenario(trucks=trucks, requests=PARCELS, tick=60, start=START + day * DAY)
-        events = [e for e in simulate(scenario) if day < earlier or not isinstance(e, End)]
-        file.write_bytes(msgspec.json.Encoder().encode_lines(events))
-        await cluster.sortie("publish", file)
-        await _outcomes(worker, (day + 1) * trucks * PARCELS)
-    worker.kill()  # So that it leaves no fresh checkpoint.
-    return file
-
-
-async def _outcomes(worker: Worker, count: int) -> None:
-    done = partial(worker.metric, "sortie_requests_total")
-    await until(lambda: done() >= count, "the day to be scheduled", patience=600, every=1)
+async def _fly(cluster: Cluster, worker: Worker, trucks: int, day: int) -> tuple[Path, list[dict]]:
+    """Have a day scheduled, and leave it open. Return its input, and the events that end it."""
+    scenario = Scenario(trucks=trucks, requests=PARCELS, tick=60, start=START + day * DAY)
+    events, file = list(simulate(scenario)), cluster.folder / "day.jsonl"
+    still_open = [event for event in events if not isinstance(event, End)]
+    file.write_bytes(msgspec.json.Encoder().encode_lines(still_open))
+    await cluster.sortie("publish", file)
+    done, due = partial(worker.metric, "sortie_requests_total"), (day + 1) * trucks * PARCELS
+    await until(lambda: done() >= due, "the day to be scheduled", patience=600, every=1)
+    return file, msgspec.to_builtins([event for event in events if isinstance(event, End)])
 
 
 def _replay(file: Path) -> tuple[float, float]:
