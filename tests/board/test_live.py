@@ -3,6 +3,7 @@
 import asyncio
 import json
 
+from aiokafka import AIOKafkaProducer
 from playwright.async_api import async_playwright, expect
 
 from tests.board.watching import event, tick
@@ -61,8 +62,12 @@ async def test_a_parcel_goes_from_promised_to_delivered_with_no_reload(
         assert await asyncio.gather(board.stop(), worker.stop()) == [0, 0]
         await shows("#trouble", "Cut off")
         written = [len(await cluster.read(name)) for name in ("journal", "state")]
-        board = cluster.background("again.log", "board", "--port", str(port))
-        await board.logs("caught up with 5 trucks")
+        async with AIOKafkaProducer(bootstrap_servers=bootstrap, transactional_id=prefix) as other:
+            await other.begin_transaction()  # As a worker's is, halfway through a checkpoint.
+            await other.send_and_wait(cluster.topic("state"), b"half", b"0", partition=0)
+            board = cluster.background("again.log", "board", "--port", str(port))
+            await board.logs("caught up with 5 trucks")
+            await other.abort_transaction()
         await expect(page.locator("#clock")).not_to_contain_text("cut off", timeout=PATIENCE)
         assert json.loads(board.get("/api/trucks/t1")[1]) == before
         assert [len(await cluster.read(name)) for name in ("journal", "state")] == written

@@ -65,7 +65,10 @@ async def _hints(brokers: Brokers, topics: Topics) -> dict[int, Hint | None]:
 async def _snapshot(
     brokers: Brokers, consumer: AIOKafkaConsumer, place: TopicPartition, hint: Hint | None
 ) -> Snapshot:
-    whole = latest = (await brokers.spans([place]))[place]
+    consumer.assign([place])
+    # The last stable offset, as the high watermark could cut a checkpoint that is being written.
+    stable = (await consumer.end_offsets([place]))[place]
+    whole = latest = range((await brokers.spans([place]))[place].start, stable)
     if hint is not None and hint.checkpoint in whole:
         latest = range(hint.checkpoint, whole.stop)
     state = await read_state(consumer, place, latest)
