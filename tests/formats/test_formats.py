@@ -52,7 +52,8 @@ def packed(folder, topic, last_checkpoint=False):
 
 
 def decisions(outputs, truck):
-    return [o | {"detail": None} for o in outputs if o["truck"] == truck]
+    unlike = dict.fromkeys(("detail", "from_place", "place", "to_place", "weight"))  # Or newer.
+    return [o | unlike for o in outputs if o["truck"] == truck]
 
 
 def test_every_format_has_a_fixture_and_a_way_up_to_the_next():

@@ -11,13 +11,13 @@ def check_on_route(flight, truck, passed):
     """A flight that has not landed must still be possible, at no more than its published cost."""
     ends = [s for s in truck.stops if spot(s) == flight.target and truck.can_land(s, flight.land)]
     assert ends, "a drone lands where the truck is not"
-    if flight.launch > passed:
+    if not flight.has_left(passed):
         starts = [s for s in truck.stops if spot(s) == flight.origin]
         start = next((s for s in starts if truck.can_launch(s, flight.launch)), None)
         assert start is not None, "a drone launches where the truck is not"
         fault, cost = truck.judge(flight.request, start, flight.launch, ends[0], flight.land)
         assert fault is None, fault
-    elif flight.voyage is not None:
+    elif flight.voyage is not None and not flight.vague:
         cost = flight.voyage.cost(flight.target, flight.land)
         assert cost is not None, "a drone flies too fast"
     else:
@@ -28,17 +28,17 @@ def check_on_route(flight, truck, passed):
 def check_pads(flight, flights, truck, now, passed):
     """What could have been moved or revoked must have a pad to itself from `now` on."""
     taken = _pad_times([other for other in flights if other is not flight], truck, now)
-    if flight.launch > passed:
+    if not flight.has_left(passed):
         start = max(now, flight.launch - truck.launch_time)
         assert _is_free(start, flight.launch, taken, truck), "a pad is used twice at once"
-    if flight.launch > passed or flight.may_divert(passed):
+    if not flight.has_left(passed) or flight.may_divert(passed):
         end = flight.land + truck.recovery_time
         assert _is_free(flight.land, end, taken, truck), "a pad is used twice at once"
 
 
 def least_landing_cost(flight, flights, truck, passed):
     """The least that a flight in the air could cost in all, with the others where they are."""
-    aloft = [other for other in flights if other is not flight and other.launch <= passed]
+    aloft = [other for other in flights if other is not flight and other.has_left(passed)]
     taken = _pad_times(aloft, truck, flight.voyage.now)
     return min((cost for _, cost in _landings(flight, taken, truck)), default=inf)
 
@@ -76,7 +76,8 @@ def _landings(flight, taken, truck):
 
 def _pad_times(flights, truck, now):
     times = [(f.launch - truck.launch_time, f.launch) for f in flights]
-    times += [(f.land, f.land + truck.recovery_time) for f in flights if not f.stranded]
+    landing = [f for f in flights if not (f.stranded or f.settled or f.doubted_until < inf)]
+    times += [(f.land, f.land + truck.recovery_time) for f in landing]
     return [(start, end) for start, end in times if end > max(start, now)]
 
 

@@ -4,7 +4,7 @@ It shares no code with the scheduler. A fault is an AssertionError. This file wo
 event each output follows, and `day_audit` judges it.
 
 An event that always has an answer is placed by that answer. Any other counts from the start of its
-instant, or from the answer before it. So where an instant has several `truck` or `status` events,
+instant, or from the answer before it. So where an instant has several events with no sure answer,
 put a cancel of an unknown id between them.
 """
 
@@ -12,8 +12,9 @@ from math import inf
 
 from tests.scheduler.day_audit import DayAudit, content
 
-ANSWERED = ("cancel", "ground", "drone", "end")
-ANSWERS = {"cancellation": "cancel", "grounding": "ground", "summary": "end"}
+ANSWERED = ("cancel", "ground", "unground", "drone", "end")
+ANSWERS = {"cancellation": "cancel", "grounding": "ground", "ungrounding": "unground"}
+ANSWERS |= {"summary": "end"}
 MEMORY = 3_600_000  # For how long after its end a day has stragglers.
 
 
@@ -38,6 +39,7 @@ class Auditor:
         self._unapplied = []
         self._filling = None  # The offered drone whose assignments are being read.
         self._ended_at, self._forgotten_at, self._ended = -1, -1, {}
+        self._overtakers = []  # Cancels of requests that had not come.
         self._stragglers = []  # The answers that are owed to them.
 
     def send(self, event):
@@ -52,7 +54,8 @@ class Auditor:
             assert self._clock <= output["ts"] or output["type"] == "summary"
             if output["type"] != "assignment" or output["drone"] != self._filling:
                 self._filling = None
-                self._apply(output["ts"])
+                if not self.day.overtaken:
+                    self._apply(output["ts"])
                 answer = output.get("event", output.get("request")), output.get("reason")
                 if answer in self._stragglers:
                     self._stragglers.remove(answer)
@@ -78,6 +81,8 @@ class Auditor:
     def _place(self, output):
         """If this is the answer to the next event, that event has now been applied."""
         kind = output.get("event", ANSWERS.get(output["type"]))
+        if output["type"] == "cancellation" and output["request"] in self.day.overtaken:
+            return
         if output["type"] == "assignment" and self.day.answers_an_offer(output):
             kind, self._filling = "drone", output["drone"]
         if output["type"] == "summary" and all(e["type"] != "end" for e in self._unapplied):
@@ -86,10 +91,12 @@ class Auditor:
             assert self._unapplied, "an answer to no event"
             event = self._unapplied.pop(0)
             assert (event["type"], event["ts"]) == (kind, output["ts"]), "an event has no answer"
-            if kind in ("cancel", "ground"):
+            if kind in ("cancel", "ground", "unground"):
                 about = output["request" if kind == "cancel" else "drone"]
                 assert event.get("id", event.get("drone")) == about, "an event has no answer"
             self.day.apply(event, self._passed(event["ts"]))
+            if kind == "cancel" and output.get("reason") == "unknown":
+                self._overtakers.append(event)
             if output["type"] == "summary":
                 self._ended_at, self._forgotten_at = event["stamp"], event["ts"] + MEMORY
                 self._ended = dict(self.day.requests)
@@ -109,11 +116,21 @@ class Auditor:
                     self.day.expect_end(event["ts"])
                 return
             else:
+                is_new = event["type"] == "request" and event["id"] not in self.day.requests
                 self.day.apply(waiting.pop(0), self._passed(event["ts"]))
+                if is_new and self._was_cancelled(event):
+                    self.day.overtaken.add(event["id"])
+                    return
+
+    def _was_cancelled(self, request):
+        """Whether a cancel that is stamped after it has come before it."""
+        stamps = [each["stamp"] for each in self._overtakers if each["id"] == request["id"]]
+        self._overtakers = [each for each in self._overtakers if each["id"] != request["id"]]
+        return max(stamps, default=-1) >= request["stamp"]
 
     def _request_ahead_of(self, cancel):
         """The stamp of a cancel's request, if that came first and has yet to be applied."""
-        if cancel["type"] != "cancel" or cancel["id"] in self.day.requests:
+        if cancel["type"] not in ("cancel", "amend") or cancel["id"] in self.day.requests:
             return None
         earlier = (e for e in self._unapplied if e["order"] < cancel["order"])
         own = (e["ts"] for e in earlier if e["type"] == "request" and e["id"] == cancel["id"])
@@ -133,7 +150,7 @@ class Auditor:
                 self._stragglers.append((event["id"], "ended"))
         elif stamp < self._ended_at + (kind == "end"):
             self._stragglers.append((kind, "too_late"))
-        elif kind == "status" and not self.day.is_open:
+        elif kind in ("status", "amend", "flight") and not self.day.is_open:
             self._stragglers.append((kind, "unknown"))
         else:
             return False

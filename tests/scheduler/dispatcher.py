@@ -34,6 +34,25 @@ REAL_SETTINGS = {
     "pads": (1, 1, 2, 3),
     "drones": (["A", "B"], ["A", "B", "C"], ["A", "B", "C", "2", "1"]),
 }
+NEWER_SETTINGS = {
+    "settle": (0, 5, 20),
+    "max_wind": (3, 5, 20),
+    "window": (10, 60),
+    "spares": (0, 1, 1, 2, 3),
+    "charge_rate": (0, 360, 1800),
+}
+# Most parcels can fly, and few drones fly many of them.
+BUSY = {
+    "speed": 20,
+    "max_payload": 5,
+    "service": 0,
+    "turnaround": 0,
+    "max_wind": 20,
+    "reserve": 0.1,
+}
+# Batteries run short, and pass from drone to drone.
+FEW_SPARES = {"swap": 10, "spares": 2, "charge_rate": 900, "battery": 60, "max_drones": 2}
+STATES = ("launched", "launched", "landed", "landed", "scrubbed", "delivered", "failed", "failed")
 # Drones are booked again while still in the air, so a delay knocks on to their next flights.
 KNOCK_ON = {"notice": 80, "hover": 1, "battery": 70, "speed": 20, "turnaround": 0}
 
@@ -45,10 +64,11 @@ class Dispatcher:
         self.policy, self.random, self.real = policy, random, real
         self.now, self.sent, self.stops = 0, [], []
         self.booked, self.drones = [], []  # Of the day so far: requests yet to launch, and names.
+        self.flown, self.failed, self.known, self.grounded = [], [], [], []  # Likewise.
 
     def weights(self):
         return {
-            self.request: 10,
+            self.request: 10 + 4 * self.real,
             self.offer: 6 if self.policy == "variable-size" else 0.2,
             self.cancel: 2,
             self.reroute: 2.5,
@@ -57,6 +77,9 @@ class Dispatcher:
             self.repeat: 0.4,
             self.report: 2.5 * self.real,
             self.change_weather: 1.2 * self.real,
+            self.report_flight: 4 * self.real,
+            self.amend: 2.5 * self.real,
+            self.unground: 0.8 * self.real,
         }
 
     def day(self, steps):
@@ -71,10 +94,17 @@ class Dispatcher:
     def opening(self, at):
         random = self.random
         chosen = {"battery": 70} | self.some_settings(0.5) | random.choice(({}, {}, KNOCK_ON))
+        if self.real and random.random() < 0.7:
+            chosen |= BUSY | {"battery": 100, "max_drones": random.choice((2, 3, 6))}
+            chosen |= {"swap": random.choice((0, 10, 40))} if random.random() < 0.6 else {}
+        if self.real and random.random() < 0.3:
+            chosen |= FEW_SPARES | {"swap": random.choice((0, 10, 40))}
         if self.policy == "variable-size":
             chosen.pop("swap", None)
         if self.policy == "lookahead" and self.real and random.random() < 0.6:
             chosen["promise"] = True
+        if self.real and "drones" in chosen and random.random() < 0.7:
+            chosen.pop("max_drones", None)
         if "drones" in chosen and chosen.get("max_drones", 0) > len(chosen["drones"]):
             del chosen["max_drones"]
         self.stops = self.more_stops([], at) if random.random() < 0.9 else []
@@ -89,6 +119,8 @@ class Dispatcher:
             extras["priority"] = random.choice((0, 1, 100))
         if random.random() < 0.15:
             del extras["weight"]
+        if self.real and random.random() < 0.15:
+            extras["loaded"] = 1000 * (self.now + 10 * random.randint(1, 10))
         if random.random() < 0.3:
             launch = self.now + 10 * random.randint(0, 14)
             land, cost = launch + 10 * random.randint(1, 5), 10 * random.randint(0, 7)
@@ -98,7 +130,38 @@ class Dispatcher:
             extras["earliest"] = min(earliest, extras.get("due", earliest))
         if self.real and random.random() < 0.2:
             extras["service"] = random.choice((0, 10))
+        if self.real and self.stops and random.random() < 0.15:
+            extras["planned"] = self.tour()
         return order(name, *self.spot(), **extras)
+
+    def tour(self):
+        """A flight between two stops that are ahead, which may well be impossible."""
+        ahead = [n for n, stop in enumerate(self.stops) if _leaves(stop) > self.now + 20] or [0]
+        start, end = sorted(self.random.choices(ahead[:6], k=2))
+        launch = _leaves(self.stops[start])
+        land = max(launch + 1, self.stops[end][0])
+        return {"launch": 1000 * launch, "land": 1000 * land, "from_stop": start, "to_stop": end}
+
+    def amend(self):
+        random, soon = self.random, self.now + 10 * self.random.randint(1, 14)
+        names = random.choice((self.booked, self.failed, self.known[-8:], self.known[-8:]))
+        x, y = self.spot()
+        own = {"launch": 1000 * soon, "land": 1000 * (soon + 30), "cost": 10 * random.randint(0, 7)}
+        times = [{name: 1000 * soon + 1} for name in ("due", "earliest", "loaded")]
+        changes = random.choice(
+            ({}, {"x": x, "y": y}, {"weight": 2.25}, {"weight": 6}, own, *times)
+        )
+        return event("amend", self.stamp(), id=random.choice(names or ["nobody"]), **changes)
+
+    def report_flight(self):
+        random = self.random
+        names = random.choice((self.booked, self.known[-8:], *[self.flown[-3:]] * 4))
+        name = random.choice(names or self.flown[-3:] or ["nobody"])
+        return event("flight", self.stamp(), id=name, state=random.choice(STATES))
+
+    def unground(self):
+        name = self.random.choice([*self.grounded * 3, self.some_drone()])
+        return event("unground", self.stamp(), drone=name)
 
     def offer(self):
         name = f"d{len(self.sent)}" if self.random.random() < 0.7 else self.some_drone()
@@ -110,6 +173,8 @@ class Dispatcher:
     def cancel(self):
         anything = [f"r{n}" for n in range(len(self.sent))][-10:]
         name = self.random.choice(self.random.choice((self.booked or anything, anything)))
+        if self.real and self.random.random() < 0.2:  # It may overtake its order.
+            name = f"r{len(self.sent) + 1}"
         return event("cancel", self.stamp(), id=name)
 
     def ground(self):
@@ -145,7 +210,10 @@ class Dispatcher:
             case "stay":
                 stops = [stop[:3] if random.random() < 0.3 else stop for stop in stops]
         self.stops = stops if random.random() < 0.2 else self.more_stops(stops, self.now)
-        return route(*self.stops, at=self.stamp())
+        rerouted = route(*self.stops, at=self.stamp())
+        for stop in rerouted["stops"] if self.real and random.random() < 0.3 else ():
+            stop |= {"closed": True} if random.random() < 0.3 else {}
+        return rerouted
 
     def change_settings(self):
         random, chosen = self.random, self.some_settings(0.15)
@@ -154,7 +222,7 @@ class Dispatcher:
         if self.real and random.random() < 0.2:
             chosen["promise"] = random.random() < 0.6
         if self.real and random.random() < 0.4:
-            liftable = [n for n in SETTINGS | REAL_SETTINGS if n not in ("battery", "speed")]
+            liftable = [n for n in self.choices() if n not in ("battery", "speed")]
             chosen["unset"] = random.sample(liftable, 2)
         return event("truck", self.stamp(), **chosen)
 
@@ -185,8 +253,11 @@ class Dispatcher:
             stops.append((at, *self.spot(), *([at + dwell] if dwell else [])))
         return stops
 
+    def choices(self):
+        return SETTINGS | REAL_SETTINGS | NEWER_SETTINGS if self.real else SETTINGS
+
     def some_settings(self, share):
-        choices = SETTINGS | REAL_SETTINGS if self.real else SETTINGS
+        choices = self.choices()
         names = [name for name in choices if self.random.random() < share]
         return {name: self.random.choice(choices[name]) for name in names}
 

@@ -159,6 +159,7 @@ class Truck:
 
     def cheapest(self, request, earliest):
         """Over every pair of stops, with the pads ignored. Its cost is not rounded."""
+        earliest = max(earliest, request.get("loaded", -inf) + self.launch_time)
         flights, ahead = [], [(n, s) for n, s in enumerate(self.stops) if until(s) >= earliest]
         if not ahead or ("x" in request) != ("x" in self.stops[0]):
             return None

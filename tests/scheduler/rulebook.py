@@ -41,6 +41,20 @@ def changed(truck, event, committed):
     return new, refused
 
 
+def newer_terms(amend, stamps):
+    """A place replaces a flight, and with it a tour's. None stands for a field that goes."""
+    named = {name: amend[name] for name in amend.keys() - {"type", "ts", "stamp", "order", "id"}}
+    if "x" in named or "lat" in named:
+        named = dict.fromkeys(("launch", "land", "cost", "planned")) | named
+    return {name: value for name, value in named.items() if amend["stamp"] > stamps.get(name, -1)}
+
+
+def amended(request, changes):
+    terms = {name: value for name, value in (request | changes).items() if value is not None}
+    of_a_place = ("x", "y", "lat", "lon", "earliest", "service", "planned")
+    return {n: value for n, value in terms.items() if not ("launch" in terms and n in of_a_place)}
+
+
 def starts_afresh(old, new):
     return any(old.fields[name] != new.fields[name] for name in FIXED)
 

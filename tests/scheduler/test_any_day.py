@@ -26,6 +26,8 @@ from tests.scheduler.audit import Auditor
 from tests.scheduler.days import checkpoint, event, plain, recovered
 from tests.scheduler.dispatcher import Dispatcher, on_the_globe
 
+UNANSWERED = ("truck", "status", "amend", "flight")
+
 pytestmark = pytest.mark.usefixtures("hasty_planner")
 
 
@@ -59,7 +61,7 @@ class AnyDay(RuleBasedStateMachine):
     @rule(seed=st.integers(), steps=st.integers(1, 4))
     def carry_on(self, seed, steps):
         self.random.seed(f"{seed}/{self.offset}/{self.steady.clock}")
-        weights = self.dispatcher.weights() | {self.tick: 8, self.end: 0.2}
+        weights = self.dispatcher.weights() | {self.tick: 14, self.end: 0.4}
         for step in self.random.choices(list(weights), weights.values(), k=steps):
             if (made := step()) is not None:
                 self.send(made)
@@ -89,7 +91,7 @@ class AnyDay(RuleBasedStateMachine):
         self.dispatcher.sent.append(sent)
         sent = on_the_globe(sent) if self.in_degrees else sent
         fence = {"type": "cancel", "ts": sent["ts"], "id": "fence"}
-        fenced = sent["type"] in ("truck", "status") and sent["ts"] > self.steady.clock
+        fenced = sent["type"] in UNANSWERED and sent["ts"] > self.steady.clock
         log(f"at {self.steady.clock}: {sent}")
         for each in (fence, sent, fence) if fenced else (sent,):
             self.offset += 1
@@ -113,8 +115,12 @@ class AnyDay(RuleBasedStateMachine):
         self.auditor.read(self.compare(), self.steady.clock)
         self.check_gauges()
         day, clock = self.auditor.day, self.steady.clock
-        self.dispatcher.booked = [name for name, f in day.flights.items() if f.launch >= clock]
-        self.dispatcher.drones = list(day.books)
+        dispatcher, flights = self.dispatcher, sorted(day.flights.values(), key=lambda f: f.launch)
+        dispatcher.booked = [f.request["id"] for f in flights if f.launch >= clock]
+        dispatcher.flown = [f.request["id"] for f in flights if f.launch <= clock]
+        dispatcher.failed = [f.request["id"] for f in flights if f.fate == "failed"]
+        dispatcher.drones, dispatcher.known = list(day.books), list(day.requests)
+        dispatcher.grounded = sorted(day.grounded)
 
     def commit(self):
         touched, self.broken.touched = self.broken.touched, set()
@@ -134,7 +140,9 @@ class AnyDay(RuleBasedStateMachine):
         for output in (each for each in outputs if each.get("request") != "fence"):
             log(f"    {output}")
             self.reached.update([output["type"], f"{output['type']} {output.get('reason')}"])
-            self.reached.update(output.keys() & {"swap_at", "eta", "broken_promise"})
+            self.reached.update(
+                output.keys() & {"swap_at", "eta", "broken_promise", "spare", "from"}
+            )
         self.reached["late"] += results.late
         return outputs
 

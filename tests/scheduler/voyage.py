@@ -37,6 +37,7 @@ class Voyage:
     def change(self, truck, now):
         """The share of a cruise that is left takes the new wind, and homeward the new speed."""
         self.fly_until(now)
+        self._flight.vague |= duration(self._ahead) == inf  # Nobody knows where it was blown.
         for n, leg in enumerate(self._legs):
             if leg is not None and self._ahead[n].time < inf:
                 before, after = (t.cruise(*leg[:2], 0, leg[2]).time for t in (self._truck, truck))

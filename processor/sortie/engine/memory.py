@@ -43,19 +43,19 @@ def of_ended(day: Day, before: Memory | None) -> Memory | None:
     """Sortie's own numbers name fresh drones each day, so only given names are kept."""
     rules, reports = day.rules, {}
     for name, report in day.rack.reports.items():  # Of a drone that the day before had sent out.
-        if report.ready is not None and report.ready > day.now and report.ready_at < 0:
-            reports[name] = Report(report.charge, report.ready)
+        if report.back > day.now:
+            reports[name] = Report(report.charge, back=report.back)
     for drone in day.rack.drones if rules.settings.drones or rules.by_offer else []:
-        flights = [drone.flight, *(booking.parcel.flight for booking in drone.bookings or [])]
+        flights = [drone.flight, *(booking.parcel.flight for booking in drone.standing())]
         landing = max([-NEVER, *(flight.land for flight in flights if flight is not None)])
-        ready = landing + rules.gap - rules.launch_time
-        if ready > day.now and (rules.settings.drones or not is_count(drone.name)):
-            reports[drone.name] = Report(max(0, drone.gauge(rules).charge), ready)
+        back = landing + rules.gap - rules.launch_time
+        if back > day.now and (rules.settings.drones or not is_count(drone.name)):
+            reports[drone.name] = Report(max(0, drone.gauge(rules).charge), back=back)
     if not reports:
         return before
     memory = before or Memory(0)
     memory.reports = reports
-    memory.until = max(memory.until, *(report.ready or 0 for report in reports.values()))
+    memory.until = max(memory.until, *(report.back for report in reports.values()))
     return memory
 
 
@@ -94,7 +94,7 @@ def next_day(name: str, memory: Memory, config: Config, now: int, doubts: Doubts
         rules = Rules(kept if conflict(settings) else settings, named, Route([]))
     day = Day(name, rules, now, doubts)
     day.stamps, day.rack.grounded = dict(memory.stamps), set(memory.grounded)
-    day.rack.reports = dict(memory.reports)
+    day.rack.reports = {n: r for n, r in memory.reports.items() if not 0 < r.back <= now}
     day.resume({})
     return day
 

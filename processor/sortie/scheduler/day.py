@@ -1,11 +1,12 @@
 """One truck's day: which event calls for what, and what is due when.
 
-    desk.py       the facts, and every change of a parcel's stage
-    orders.py     request, amend, cancel
-    reports.py    ground, unground, status, flight
-    tracking.py   arrival, departure, position
-    briefing.py   what a tracked truck's driver is told
-    refit/        what any change means for the flights that are planned or under way
+    desk.py             the facts, and every change of a parcel's stage
+    orders.py           request, amend, cancel
+    reports.py          ground, unground, status
+    flight_reports.py   flight
+    tracking.py         arrival, departure, position
+    briefing.py         what a tracked truck's driver is told
+    refit/              what any change means for the flights that are planned or under way
 
 1. The caller feeds events in order of time, and calls `advance` up to just before each.
 2. A parcel waits with its flight planned, and is booked `rules.lead` before its launch.
@@ -21,7 +22,7 @@ from typing import Final
 from sortie import events
 from sortie.doubts import Doubts
 from sortie.events import Output, Request
-from sortie.scheduler import orders, reports, settings, tracking, vetting, wording
+from sortie.scheduler import flight_reports, orders, reports, settings, tracking, vetting, wording
 from sortie.scheduler.admission import Objection
 from sortie.scheduler.desk import DOUBTED, ConflictError, Desk
 from sortie.scheduler.fleet.bound import Bound
@@ -99,7 +100,7 @@ class Day(Desk):
         elif isinstance(event, events.Truck):
             self._change_truck(event, now, passed)
         elif isinstance(event, events.FlightReport):
-            reports.take_flight(self, event, now, passed)
+            flight_reports.take_flight(self, event, now, passed)
         elif isinstance(event, events.Offer):
             self._take_offer(event, now)
         else:

@@ -163,8 +163,10 @@ class Desk:
                 self.turn_away(parcel, parcel.flight, now)
             else:  # It need not be lost to a flight of the day before.
                 self.policy.withdraw(parcel, now)
-                parcel.noted().loaded = back
-                self.admit(parcel, now, now)
+                tried, parcel.noted().loaded = parcel.flight, back
+                if self.enqueue(parcel, now, now) is not None:
+                    detail = wording.no_drone("drones", tried, self.rules)
+                    self.reject(parcel, Objection("no_drone", detail), now)
             return
         self.book(parcel, drone, now)
         self.policy.put_back(drone)
@@ -218,6 +220,8 @@ class Desk:
         drone.launch(parcel, self.rules)
         self.rack.touch(drone)
         self.bound.launch(parcel, self.rules, self.is_chosen(parcel))
+        # One that is reported to have left early may have counted twice.
+        self.bound.peak = min(self.bound.peak, self.totals.drones)
 
     # The other outcomes.
 
@@ -295,6 +299,11 @@ class Desk:
         if parcel is not None and flight.cost < parcel.cheapest:
             bound.discount(parcel, flight.cost, rules)
         self.rack.touch(drone)
+
+    def touch_down(self, drone: Drone, flight: Flight) -> None:
+        """Its last flight is known to be over."""
+        self.divert(drone, flight, drone.course)
+        drone.strands_at = NEVER
 
     def announce(self, drone: Drone, land: Millis, cost: Energy, now: Millis) -> None:
         """Publish where a drone in the air is to land."""

@@ -9,9 +9,10 @@ from sortie import events
 from sortie.events import Amend, Request
 from sortie.scheduler import vetting, wording
 from sortie.scheduler.admission import Objection, has_wishes, parcel_of, request_of
-from sortie.scheduler.desk import ConflictError, Desk
+from sortie.scheduler.desk import DOUBTED, ConflictError, Desk
 from sortie.scheduler.fingerprint import digest, fingerprint, is_copy, note_version, terms_of
-from sortie.scheduler.fleet.drone import Booking
+from sortie.scheduler.fleet.drone import LANDED, Booking
+from sortie.scheduler.flight_reports import RETURNED
 from sortie.scheduler.flights.errand import Errand
 from sortie.scheduler.parcel import FAILED, REJECTED, Parcel
 from sortie.scheduler.units import Millis
@@ -88,9 +89,11 @@ def take_amend(desk: Desk, event: Amend, now: Millis) -> None:
         return
     desk.real = True
     new = parcel_of(terms_of(request), desk.next_order(event.id), now)
-    new.noted().stamps = stamps | {"amended": event.ts}
+    stamps = {name: at for name, at in stamps.items() if name not in (LANDED, DOUBTED)}
     if old.fate == FAILED:
-        new.noted().loaded = max(new.loaded(), old.flight.land + desk.rules.recovery_time)
+        stamps[RETURNED] = max(now, old.flight.land + desk.rules.recovery_time)
+    new.noted().stamps = stamps | {"amended": event.ts}
+    new.noted().loaded = max(new.loaded(), stamps.get(RETURNED, 0))
     if booking is not None and _still_serves(booking, new, desk):
         _rebook(desk, booking, new, now)
         note_version(request, desk.seen)

@@ -162,6 +162,7 @@ class Report(_Row):
     charge_at: int = -1
     ready_at: int = -1
     grounding_at: int = -1
+    back: int = 0
 
 
 class Names(_Row):

@@ -58,10 +58,13 @@ class Bay:
                 best, most = spare, charge
         return best
 
-    def replace(self, name: str, spare: Spare) -> None:
+    def replace(self, name: str, spare: Spare) -> bool:
+        """Return whether one of this name was here."""
         for index, other in enumerate(self.spares):
             if other.name == name:
                 self.spares[index] = spare
+                return True
+        return False
 
 
 def bay_of(rules: Rules) -> Bay | None:

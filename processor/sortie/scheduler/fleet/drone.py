@@ -11,6 +11,7 @@ from sortie.scheduler.parcel import Flight, Parcel
 from sortie.scheduler.units import NEVER, Energy, Millis
 
 OUT_OF_SERVICE: Final = -1  # Less than any cost, so no policy needs to know about grounding.
+LANDED: Final = "landed"  # Among a parcel's stamps, once its landing has been reported.
 
 
 @mypyc_attr(acyclic=True)
@@ -116,17 +117,19 @@ class Drone:
         return gauge
 
     def launch(self, parcel: Parcel, rules: Rules) -> None:
-        """Its first booking that stands takes off."""
-        bookings = self.bookings
+        """Its first booking that stands takes off. If that is early, a swap may be left behind."""
+        bookings, unmade = self.bookings, []
         assert bookings is not None
         while True:
             booking = bookings.pop(0)
-            if booking.swap_at is not None:
+            if booking.swap_at is not None and booking.swap_at > parcel.flight.launch:
+                unmade.append(booking)
+            elif booking.swap_at is not None:
                 self.left, self.swapped_at = booking.fresh, booking.swap_at
                 self.pack = self.pack if booking.spare is None else booking.spare.name
             if booking.stands:
                 break
-        self.bookings = bookings or None
+        booking.stands, self.bookings = False, unmade + bookings or None
         self.take_off(parcel, rules)
 
     def take_off(self, parcel: Parcel, rules: Rules) -> None:
@@ -146,10 +149,16 @@ class Drone:
 
     def is_aloft(self, passed: Millis) -> bool:
         """Whether it is to land after the instant `passed`, and no report says that it has."""
-        flight, record = self.flight, None if self.parcel is None else self.parcel.record
-        if flight is None or flight.land <= passed:
-            return False
-        return record is None or record.stamps.get("landed", -1) < flight.launch
+        return self.flight is not None and self.flight.land > passed and not self.has_landed()
+
+    def has_landed(self) -> bool:
+        """Whether a report says so of its last flight."""
+        record = None if self.parcel is None else self.parcel.record
+        return record is not None and LANDED in record.stamps
+
+    def was_away(self, time: Millis, rules: Rules) -> bool:
+        """Whether its last flight, with its recovery, lasted until after a time."""
+        return self.flight is not None and time < self.flight.land + rules.recovery_time
 
     def divert(self, flight: Flight, course: Course | None) -> None:
         assert self.flight is not None

@@ -20,6 +20,7 @@ class Report(NamedTuple):
     charge_at: Millis = -1
     ready_at: Millis = -1
     grounding_at: Millis = -1
+    back: Millis = 0  # When it is ready again, if the day before has sent it out.
 
 
 class Rack:
@@ -56,8 +57,9 @@ class Rack:
         if name in self.reports or name in self.grounded:
             report = self.report(name)
             if report.charge is not None:
-                drone.left, drone.left_at = min(report.charge, battery), max(0, report.charge_at)
-            drone.ready = report.ready or 0
+                drone.left = min(report.charge, battery)
+                drone.left_at = max(report.back, report.charge_at)
+            drone.ready = self.ready(name)
             self.stand(drone, drone.unbooked(rules))
         return drone
 
@@ -77,10 +79,13 @@ class Rack:
     def report(self, name: str) -> Report:
         return self.reports.get(name, Report())
 
+    def ready(self, name: str) -> Millis:
+        report = self.report(name)
+        return max(report.ready or 0, report.back)
+
     def next_back(self, after: Millis) -> Millis:
         """When a drone that the day before sent out is next ready."""
-        times = [each.ready or 0 for each in self.reports.values() if each.ready_at < 0]
-        return min([NEVER, *[time for time in times if time > after]])
+        return min([NEVER, *[each.back for each in self.reports.values() if each.back > after]])
 
     def note(self, name: str, report: Report) -> None:
         self.reports[name] = report
@@ -91,8 +96,7 @@ class Rack:
             self.grounded.add(name)
         else:
             self.grounded.discard(name)
-        charge, ready, charge_at, ready_at, _ = self.report(name)
-        self.note(name, Report(charge, ready, charge_at, ready_at, stamp))
+        self.note(name, self.report(name)._replace(grounding_at=stamp))
 
     def is_out_of_service(self, drone: Drone) -> bool:
         marked = drone.name in self.grounded or drone.number in self.surplus
@@ -119,26 +123,25 @@ class Rack:
         a spare cannot be there for it, and takes its assignment with it.
         """
         gauges = {drone.number: drone.unbooked(rules) for drone in drones}
-        bookings = [booking for drone in drones for booking in drone.bookings or []]
-        if self.bay is not None:
-            bookings = self._undo_swaps(self.bay, drones, now)
+        bookings = self._by_swaps(drones)
+        unmade = {each for each in reversed(bookings) if self._undo_swap(each, rules, now)}
         revoked, lapsed = [], 0
         for booking in bookings:
             drone, gauge = self.drones[booking.drone], gauges[booking.drone]
             flight, swap_at = booking.parcel.flight, booking.swap_at
             serves = not self.is_out_of_service(drone)
             able = serves and gauge.free_at <= flight.launch
-            if swap_at is not None and swap_at >= now:
-                absent = gauge.free_at - rules.preparation > swap_at
-                if (
-                    absent
-                    or (swap_at > now and not serves)
-                    or fresh_charge(self.bay, swap_at, rules) < 0
-                ):
+            if swap_at is not None and booking in unmade:
+                absent = gauge.free_at - rules.preparation > swap_at or (
+                    swap_at > now and not serves
+                )
+                if absent or fresh_charge(self.bay, swap_at, rules) < 0:
                     booking.swap_at, booking.spare, able, lapsed = None, None, False, lapsed + 1
                 elif (told := booking.spare) is not None:
                     self._swap(gauge, booking, rules)
                     able = able and booking.spare is not None and booking.spare.name == told.name
+            elif swap_at is not None and drone.was_away(swap_at, rules):
+                booking.fresh = min(booking.fresh, gauge.charge)  # Nobody knows when it was made.
             follow_swap(gauge, booking, rules)
             need = flight.cost + rules.reserve_of(drone.battery)
             if booking.stands and not (able and need <= gauge.at(flight.launch, rules)):
@@ -187,16 +190,23 @@ class Rack:
         booking.spare = gauge.swap(booking.swap_at, self.bay, rules)
         booking.fresh = gauge.charge
 
-    def _undo_swaps(self, bay: Bay, drones: list[Drone], now: Millis) -> list[Booking]:
-        """Put back the spares of swaps that have not begun. Return all bookings, by their swaps."""
+    def _undo_swap(self, booking: Booking, rules: Rules, now: Millis) -> bool:
+        """Put its spare back, unless it has begun. One whose drone was away cannot have."""
+        swap_at, bay = booking.swap_at, self.bay
+        if swap_at is None:
+            return False
+        if swap_at < now and not self.drones[booking.drone].was_away(swap_at, rules):
+            return False
+        if bay is None or booking.spare is None:
+            return True
+        return bay.replace(booking.taken_out, booking.spare)
+
+    def _by_swaps(self, drones: list[Drone]) -> list[Booking]:
+        """Their bookings, in the order in which they come to the spares."""
         timed: list[tuple[Millis, int, Booking]] = []
         for drone in drones:
             time = 0
             for booking in drone.bookings or []:
                 time = max(time, booking.swap_at or 0)
                 timed.append((time, len(timed), booking))
-        bookings = [booking for _, _, booking in sorted(timed)]
-        for booking in reversed(bookings):
-            if booking.spare is not None and booking.swap_at is not None and booking.swap_at >= now:
-                bay.replace(booking.taken_out, booking.spare)
-        return bookings
+        return [booking for _, _, booking in (timed if self.bay is None else sorted(timed))]

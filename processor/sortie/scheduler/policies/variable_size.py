@@ -89,10 +89,7 @@ class VariableSize(Policy):
             return decline("not_needed", "no request is waiting")
         if aboard is None and len(rack.drones) >= self.rules.max_drones:
             return decline("rack_full", f"the truck carries at most {self.rules.max_drones} drones")
-        charge, ready = (
-            battery - self.rules.reserve_of(battery),
-            rack.report(offer.drone or "").ready or 0,
-        )
+        charge, ready = battery - self.rules.reserve_of(battery), rack.ready(offer.drone or "")
         if parcels := self._fill(charge, ready):
             return parcels
         if self._cheapest.first(-charge) is not None:

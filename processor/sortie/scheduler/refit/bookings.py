@@ -78,7 +78,7 @@ class Bookings:
     def _flight_of(self, booking: Booking) -> Flight | None:
         change, parcel = self._change, booking.parcel
         if parcel.customer is None:
-            return None if change.rules.windbound else parcel.flight
+            return parcel.flight if change.allows_its_own(parcel) else None
         errand = Errand(parcel, change.rules, 0)
         return change.with_its_stops(parcel, errand, self._first_launch(booking))
 
@@ -147,7 +147,7 @@ class Bookings:
             if same:
                 stops = flight.from_stop, flight.to_stop
                 flight = Flight(flight.launch, flight.land, before.cost, *stops)
-        if not same:
+        if not same or change.moves_a_place(before, flight):
             self._moved.append(booking)
         if moves and booking.swap_at is not None and booking.swap_at >= now:
             booking.swap_at = flight.launch - (rules.swap or 0)

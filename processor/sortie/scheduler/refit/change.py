@@ -6,7 +6,7 @@ from sortie.scheduler.desk import Desk, Why, order_of
 from sortie.scheduler.flights.errand import Errand, join
 from sortie.scheduler.flights.matching import Matcher
 from sortie.scheduler.flights.rules import Rules
-from sortie.scheduler.parcel import NO_STOP, Flight, Parcel
+from sortie.scheduler.parcel import FAILED, NO_STOP, Flight, Parcel
 from sortie.scheduler.units import NEVER, Millis
 
 
@@ -24,6 +24,31 @@ class Change:
 
     def loosen(self, parcel: Parcel) -> None:
         insort(self.loose, parcel, key=order_of)
+
+    def await_returns(self, waiting: list[Parcel]) -> None:
+        """A parcel that a drone brings back from a failed delivery is aboard when that is."""
+        drones = self.desk.rack.drones
+        flown = [drone.parcel for drone in drones if drone.parcel is not None]
+        lands = {parcel.id: parcel.flight.land for parcel in flown if parcel.fate == FAILED}
+        booked = [booking.parcel for drone in drones for booking in drone.standing() if lands]
+        for parcel in waiting + booked if lands else []:
+            if parcel.id in lands:
+                aboard = lands[parcel.id] + self.rules.recovery_time
+                parcel.noted().loaded = max(parcel.loaded(), aboard)
+
+    def allows_its_own(self, parcel: Parcel) -> bool:
+        """For a request that brought its flight."""
+        loaded = parcel.loaded()
+        is_aboard = not loaded or loaded + self.rules.launch_time <= parcel.flight.launch
+        return is_aboard and not self.rules.windbound
+
+    def moves_a_place(self, before: Flight, flight: Flight) -> bool:
+        """Whether a flight that keeps its stops now leaves or lands somewhere else."""
+        if self.matcher is None or flight.from_stop == NO_STOP:
+            return False
+        old, new = self.old.timetable.places, self.rules.timetable.places
+        ends = old[before.from_stop], old[before.to_stop]
+        return ends != (new[flight.from_stop], new[flight.to_stop])
 
     def with_its_stops(self, parcel: Parcel, errand: Errand, floor: Millis) -> Flight | None:
         """At the same times, or else as near to them as its stops allow, from `floor` on."""

@@ -14,7 +14,8 @@ def carry_plan_over(change: Change, parcel: Parcel) -> bool:
     if rules.windbound or (parcel.weight or 0) > rules.airframe.heaviest:
         return False
     if parcel.customer is None:
-        return parcel.flight.launch >= earliest and parcel.flight.cost <= rules.usable
+        in_reach = parcel.flight.launch >= earliest and parcel.flight.cost <= rules.usable
+        return in_reach and change.allows_its_own(parcel)
     if _is_still_out(change, parcel):
         return False
     errand = Errand(parcel, rules, earliest)
@@ -51,11 +52,9 @@ def follow_timeline(change: Change, planned: list[Parcel], timeline: Timeline) -
 
 
 def _is_still_out(change: Change, parcel: Parcel) -> bool:
-    """Whether a drone is bringing it back from a failed delivery. It is aboard when that is."""
+    """Whether a drone is bringing it back from a failed delivery."""
     for drone in change.desk.rack.drones if parcel.loaded() else []:
         failed = drone.parcel
         if failed is not None and failed.id == parcel.id and failed.fate == FAILED:
-            aboard = failed.flight.land + change.rules.recovery_time
-            parcel.noted().loaded = max(parcel.loaded(), aboard)
             return drone.may_divert(change.passed)
     return False

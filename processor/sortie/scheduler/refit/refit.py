@@ -36,6 +36,7 @@ class Refit:
             yield from land_in_turn(change)
         else:
             land_where_waited_for(change, progress)
+        change.await_returns(waiting)
         keeps_plan = desk.policy.picks_flights and desk.policy.suits(rules)
         planned = []
         for parcel in waiting:
