@@ -158,15 +158,19 @@ class Road:
         return [self.event(self.random.choice(("ground", "unground")), drone=self._drone())]
 
     def report_flight(self, flights):
-        """Of one that has just left, is in the air, or has just landed."""
-        states = []
+        """Of those that are next to leave, in the air, or just back. Any may be early or late."""
+        states, here = [], self.stop["key"] if self.standing else None
         for flight in flights:
-            if self.now <= flight.launch + 20_000 and not flight.reported:
-                states += [(flight.id, "launched"), (flight.id, "scrubbed")]
-            elif self.now < flight.land:
-                states += [(flight.id, "delivered"), (flight.id, "failed")]
-            elif self.now < flight.land + 20_000:
-                states.append((flight.id, "landed"))
+            start, end = (stop and stop["key"] for stop in (flight.start, flight.end))
+            if not flight.launched:
+                able = ["scrubbed"] + ["launched"] * (self.standing and start == here)
+            elif self.now <= flight.launch + 20_000 and not flight.reported:
+                able = ["scrubbed", "launched"]
+            elif not flight.landed:
+                able = ["delivered", "failed"] + ["landed"] * (self.standing and end == here)
+            else:
+                able = ["landed", "failed"] * (self.now < flight.land + 20_000)
+            states += [(flight.id, state) for state in able]
         return [self.event("flight", id=name, state=state) for name, state in self._one_of(states)]
 
     def _settings(self, policy):

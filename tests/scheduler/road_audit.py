@@ -4,7 +4,7 @@ It follows the truck as it was reported, and each drone as it was told. A launch
 judged when its time passes. Where a drone's charge is not known, it keeps the most that it can be.
 """
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from dataclasses import dataclass
 from math import inf
 
@@ -44,7 +44,6 @@ class RoadAudit:
         self.terms, self.stage, self.promised, self.flights = {}, {}, {}, {}
         self.charge, self.last, self.grounded, self.ready = {}, {}, set(), {}
         self.swaps, self.on_pads, self.revoked = defaultdict(list), [], {}
-        self.counts = Counter()
 
     def step(self, event, now, outputs):
         """`outputs` are those of an event applied at `now`, or with None those of the clock."""
@@ -245,7 +244,10 @@ class RoadAudit:
             return
         flight.reported, flight.simple = True, False
         flight.failed = state == "failed" or (flight.failed and state != "delivered")
-        if state == "landed":
+        if state == "launched" and not flight.launched:
+            flight.launch = event["ts"]
+            self.take_off(flight)
+        elif state == "landed":
             flight.land, flight.landed = event["ts"], True
 
     def read_diversion(self, said):
@@ -306,10 +308,7 @@ class RoadAudit:
             assert before.land + truck.gap <= launch, "a drone has no time to turn round"
         wind = truck.fields["wind"] or {"speed": 0}
         assert wind["speed"] <= self.fields.get("max_wind", inf), "it launches in too much wind"
-        swapped = [at for at in self.swaps[drone] if at <= launch]
-        self.swaps[drone] = [at for at in self.swaps[drone] if at > launch]
-        flight.charge = truck.battery if swapped else self.charge.get(drone, truck.battery)
-        flight.launched, self.last[drone] = True, flight
+        self.take_off(flight)
         cost = flight.cost
         if flight.start is not None:
             assert self.is_at(flight.start), "a drone launches with no truck"
@@ -320,7 +319,13 @@ class RoadAudit:
             cost = energy(out + truck.homeward(flight.terms, flight.end))
         assert flight.charge - cost >= truck.reserve(truck.battery) - ROUNDING, "too little charge"
         self.take_pad(launch - truck.launch_time, launch, flight)
-        self.counts["launch"] += 1
+
+    def take_off(self, flight):
+        drone, full = flight.drone, self.truck.battery
+        swapped = [at for at in self.swaps[drone] if at <= flight.launch]
+        self.swaps[drone] = [at for at in self.swaps[drone] if at > flight.launch]
+        flight.charge = full if swapped else self.charge.get(drone, full)
+        flight.launched, self.last[drone] = True, flight
 
     def land(self, flight):
         truck, cost = self.truck, flight.cost

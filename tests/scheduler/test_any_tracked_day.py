@@ -72,8 +72,11 @@ class TrackedDay:
             self.send(event)
 
     def report_flight(self):
-        out = [f for f in self.audit.last.values() if self.audit.flights.get(f.id) is f]
-        return self.road.report_flight([flight for flight in out if not flight.stranded])
+        flights, last = self.audit.flights, self.audit.last
+        out = [f for f in last.values() if flights.get(f.id) is f and not f.stranded]
+        booked = sorted((f for f in flights.values() if not f.launched), key=lambda f: f.launch)
+        aboard = [f for f in booked[:1] if f.drone not in last or last[f.drone].landed]
+        return self.road.report_flight(out + aboard)
 
     def tick(self, now):
         self.work(None, now)
