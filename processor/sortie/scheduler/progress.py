@@ -9,12 +9,13 @@ from math import sqrt
 from typing import Final
 
 from sortie.scheduler.flights.matching import Matcher
-from sortie.scheduler.flights.route import Route, metres
+from sortie.scheduler.flights.route import SAME_PLACE, Route, Visit, is_near, metres
 from sortie.scheduler.flights.rules import Rules
 from sortie.scheduler.parcel import NO_STOP, Place
 from sortie.scheduler.units import Millis
 
 SILENCE: Final = 300_000  # A truck that is overdue, and has sent nothing for so long, is silent.
+_AROUND: Final = 8  # Stops on either side of the truck, by which it is found in a new route.
 _LEAST_GRACE: Final = 10_000
 _MOST_GRACE: Final = 120_000
 _QUICK_DRIVE: Final = 0.025  # Metres a millisecond.
@@ -73,35 +74,23 @@ class Progress:
             self.expected = stamp + int(pace * away / length)
 
     def renumber(self, old: Route, new: Route, matcher: Matcher) -> None:
-        """It makes for the same visit, or else for the one after the last that it has left."""
-        found = NO_STOP
-        if self.stop < len(old.visits):
-            visit = old.visits[self.stop]
-            found = matcher.find(visit, visit.at)
-            if (
-                found != NO_STOP
-                and visit.id is None
-                and _fits_better(new, found, old, self.stop + 1)
-            ):
-                found = NO_STOP
-        if found == NO_STOP and self.standing:
-            self.standing, self.since, self.stop, self.hold = False, -1, self.stop + 1, -1
-        if not self.standing:
-            ahead = 0
-            for visit in reversed(old.visits[max(0, self.stop - 8) : self.stop]):
-                left = matcher.find(visit, visit.at)
-                if left == NO_STOP or 0 <= found <= left:
-                    continue
-                if visit.id is not None or not _fits_better(new, left, old, self.stop):
-                    ahead = left + 1
-                    break
-            same = found == ahead and new.visits[found].at == old.visits[self.stop].at
-            if not same and (not ahead or found == ahead):  # The new times are the better news.
-                self.since = self.expected = -1
-            elif not same:
-                self.expected = -1
-            found = ahead
-        self.stop, self.waits = found, {}
+        """It stands at the same visit, or else makes for the one after the last that it left."""
+        stop, self.waits = self.stop, {}
+        found = _counterpart(stop, old, new, matcher)
+        if self.standing and found != NO_STOP:
+            self.stop = found
+            return
+        if self.standing:
+            self.standing, self.since, self.hold, stop = False, -1, -1, stop + 1
+        coming = [_counterpart(n, old, new, matcher) for n in range(stop, stop + _AROUND)]
+        bound = min([len(new.visits), *[n for n in coming if n != NO_STOP]])
+        left = [_counterpart(n, old, new, matcher) for n in range(stop - _AROUND, stop)]
+        self.stop = 1 + max([NO_STOP, *[n for n in left if n < bound]])
+        is_next = coming[0] == self.stop
+        if not is_next or new.visits[self.stop].at != old.visits[stop].at:
+            self.expected = -1
+            if is_next or not self.stop:  # The new times are the better news.
+                self.since = -1
 
     def due(self, timetable: Route) -> Millis:
         """When its next report is expected."""
@@ -174,7 +163,19 @@ class Progress:
             at, squares = leaves, squares + float(work) ** 2
 
 
-def _fits_better(new: Route, stop: int, old: Route, first: int) -> bool:
-    """Whether a stop of the new route is rather one of the old from `first` on, as on a circuit."""
-    visit = new.visits[stop]
-    return Matcher(old).find(visit, visit.at) >= first
+def _counterpart(stop: int, old: Route, new: Route, matcher: Matcher) -> int:
+    """The same visit in a new route. On a circuit, one that is left out is not its next lap."""
+    if not 0 <= stop < len(old.visits):
+        return NO_STOP
+    visit = old.visits[stop]
+    found = matcher.find(visit, visit.at)
+    if found == NO_STOP or visit.id is not None:
+        return found
+    at, was = new.visits[found].at, _times_at(visit.place, old.visits[stop:])
+    has_fewer = len(_times_at(visit.place, new.visits[found:])) < len(was)
+    is_later_lap = any(abs(time - at) < abs(visit.at - at) for time in was)
+    return NO_STOP if has_fewer and is_later_lap else found
+
+
+def _times_at(place: Place, visits: list[Visit]) -> list[Millis]:
+    return [visit.at for visit in visits if is_near(visit.place, place, SAME_PLACE)]
