@@ -324,7 +324,9 @@ class Desk:
         assert parcel is not None
         self.rack.touch(drone)
         if drone.strands_at == NEVER:
-            drone.strands_at = min(now + rules.settle * self.may_settle, parcel.flight.land)
+            told = parcel.noted().told if rules.tracked else 0  # It may be the sooner.
+            land = min(parcel.flight.land, told or NEVER)
+            drone.strands_at = min(now + rules.settle * self.may_settle, land)
         if drone.strands_at > now and detail is None:
             self.settles_at = min(self.settles_at, drone.strands_at)
             return

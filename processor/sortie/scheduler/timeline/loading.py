@@ -66,12 +66,13 @@ def airborne_timeline(
             trips.append(_in_the_air(drone, flight, carrier, rules, progress, now, loose))
         else:
             carrier.first_free = max(carrier.first_free, flight.land + rules.gap)
-            recovering.append(flight.land + rules.recovery_time)
+            if rules.recovery_time and flight.land + rules.recovery_time > now:
+                recovering.append(flight.land + rules.recovery_time)
     pads = len(timeline.pads_free)
     timeline.pads_free = sorted(timeline.pads_free + recovering)[-pads:]
     if progress is not None and progress.standing:
         timeline.standing_at = progress.stop
-        timeline.kept_until = max([min(now, progress.hold), *[t for t in recovering if t > now]])
+        timeline.kept_until = max([min(now, progress.hold), *recovering])
     timeline.most_held = 0 if progress is None else rules.max_hold - progress.held
     add_published(timeline, trips)
     return timeline
