@@ -19,6 +19,7 @@ from sortie.scheduler import day as scheduler_day
 from sortie.shard import Pace
 
 HOUR = 3_600_000
+SIZES = (100, 1000)
 POLICIES = ("pooled", "lookahead")
 
 
@@ -71,14 +72,14 @@ def run(events: list[dict], policy: str) -> tuple[list[float], list]:
 
 def measure(options: argparse.Namespace | None = None) -> None:
     gc.set_threshold(*GC_THRESHOLDS)
-    for make, sizes in ((busy_depot, (300, 3000)), (many_aloft, (100, 1000))):
+    for make in (many_aloft, busy_depot):
         rows = []
         for policy in POLICIES:
-            (few, _), (many, outputs) = (run(make(size), policy) for size in sizes)
+            (few, _), (many, outputs) = (run(make(size), policy) for size in SIZES)
             counts = [sum(type(o) is kind for o in outputs) for kind in (Assignment, Diversion)]
             times = f"{sum(few):.2f}", f"{sum(many):.2f}", f"{sum(many) / sum(few):.1f}"
             rows.append([policy, *times, f"{1000 * max(few + many):.0f}", *counts])
-        header = ["Policy", *(f"CPU s for {size:,}" for size in sizes), "Growth"]
+        header = ["Policy", *(f"CPU s for {size:,}" for size in SIZES), "Growth"]
         header += ["Longest slice, ms", "Assignments", "Diversions"]
         table(make.__name__.replace("_", " ").capitalize(), header, rows)
 

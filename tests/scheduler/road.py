@@ -69,7 +69,8 @@ class Road:
         self.came_from, self.stop = stop, next(iter(ahead[self._by_chance(0.1) :]), None)
         if self.stop is not None:
             self.stalled = self._by_chance(0.08)
-            self.done = self.now + self._stretch(self.stop["at"] - stop["until"]) - 1
+            self.done = self.now + self._stretch(self.stop["at"] - stop["until"])
+            self.done -= self.manner == "slow"  # It left a millisecond after its work.
             self.done += self.stalled * self.random.choice((200_000, 500_000, 2_000_000))
         return events
 

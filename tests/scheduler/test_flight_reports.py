@@ -68,6 +68,13 @@ def test_an_amendment_sends_a_failed_parcel_out_again_once_it_is_back(truck):
     assert day.pick("assignment", "launch") == [100_000, 235_000]
 
 
+def test_a_second_attempt_has_reports_of_its_own(truck):
+    first = report("failed", 160), report("landed", 220), amend(230, x=0, y=900)
+    day = Live(truck(), PARCEL, *first, report("launched", 240), report("scrubbed", 245))
+    assert day.pick("diversion", "land") == [360_000]
+    assert day.pick("revocation", "ts") == [245_000]
+
+
 def test_an_amendment_changes_only_what_it_names(truck):
     day = Live(truck(), PARCEL, amend(50, x=3000, y=600), amend(60, earliest=1_100_000))
     [(place, weight, eta)] = day.pick("assignment", "place", "weight", "eta")

@@ -146,6 +146,12 @@ def test_silence_strands_a_drone_while_it_can_put_down_and_for_good(truck):
     assert pick(said, "diversion", "land")[-1] >= stranded
 
 
+def test_bad_news_does_not_settle_past_the_landing_that_a_drone_was_given(truck):
+    day = drone_out(truck(settle=60))
+    said = day.send(position(300, 400), event("truck", 450, stops=[]), tick(600))
+    assert pick(said, "stranded", "ts") == [460_000]
+
+
 def test_a_drone_that_hovers_for_nothing_does_not_wait_for_ever(truck):
     reports = arrival(0, 100), departure(0, 161)
     day = Live(truck(hover=0), BETWEEN, *reports, tick(400_000), finish=False)
