@@ -10,7 +10,8 @@ put a cancel of an unknown id between them.
 
 from math import inf
 
-from tests.scheduler.day_audit import DayAudit, content
+from tests.scheduler.day_audit import DayAudit
+from tests.scheduler.day_input import content
 
 ANSWERED = ("cancel", "ground", "unground", "drone", "end")
 ANSWERS = {"cancellation": "cancel", "grounding": "ground", "ungrounding": "unground"}

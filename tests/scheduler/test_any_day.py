@@ -121,6 +121,9 @@ class AnyDay(RuleBasedStateMachine):
         dispatcher.failed = [f.request["id"] for f in flights if f.fate == "failed"]
         dispatcher.drones, dispatcher.known = list(day.books), list(day.requests)
         dispatcher.grounded = sorted(day.grounded)
+        self.reached["second attempt"] += len(flights) - len({f.request["id"] for f in flights})
+        self.reached["doubted"] += sum(flight.doubted_until < inf for flight in flights)
+        self.reached["carried over"] += sum(book.word.back > 0 for book in day.books.values())
 
     def commit(self):
         touched, self.broken.touched = self.broken.touched, set()
@@ -140,9 +143,7 @@ class AnyDay(RuleBasedStateMachine):
         for output in (each for each in outputs if each.get("request") != "fence"):
             log(f"    {output}")
             self.reached.update([output["type"], f"{output['type']} {output.get('reason')}"])
-            self.reached.update(
-                output.keys() & {"swap_at", "eta", "broken_promise", "spare", "from"}
-            )
+            self.reached.update(output.keys())
         self.reached["late"] += results.late
         return outputs
 
@@ -174,10 +175,11 @@ def test_the_machine_reaches_every_kind_of_trouble(policy):
     expected = {"late", "diversion", "stranded", "cancellation", "refusal too_late", "eta"}
     expected |= {f"revocation {why}" for why in ("cancelled", "grounded", "rerouted", "status")}
     expected |= {f"rejection {why}" for why in ("no_drone", "too_late", "over_payload", "ended")}
+    expected |= {"ungrounding", "delivered", "failed", "second attempt", "doubted", "carried over"}
     if policy == "variable-size":
         expected |= {"drone_wanted", "refusal too_small", "refusal rack_full"}
     else:
-        expected |= {"swap_at", "rejection over_battery"}
+        expected |= {"swap_at", "spare", "rejection over_battery"}
     if policy == "lookahead":
-        expected |= {"acceptance", "broken_promise"}
+        expected |= {"acceptance", "from", "broken_promise"}
     assert expected <= (+reached).keys()

@@ -51,6 +51,24 @@ DAYS = {
         truck((100, 0, 0, 160), policy="lookahead", promise=True),
         order("a", 300, 0, due=140_000),
     ],
+    # The second swap takes spare 2, which is full, and not battery 1 with its 4.
+    "spares": [
+        event("truck", 0, battery=10, swap=5, spares=2, max_drones=1),
+        *[flight(name, at, at + 9, 6) for name, at in (("a", 0), ("b", 20), ("c", 40))],
+    ],
+    "reported": [
+        event("truck", 0, battery=10, max_drones=1),
+        flight("a", 0, 10, 6),
+        event("flight", 9, id="a", state="delivered"),
+        flight("b", 20, 30, 3),
+        event("amend", 12, id="b", weight=1),
+    ],
+    # The reading strands the drone at 30.
+    "settled": [
+        truck((0, 0, 0), (80, 0, 0), settle=10),
+        order("a", 300, 0),
+        status("1", at=20, charge=1),
+    ],
 }
 ABOUT_A = {"request": "a", "drone": "1"}
 STRANDED = {"type": "stranded", "ts": 65_000, **ABOUT_A}
@@ -94,6 +112,11 @@ REJECTED = {"type": "rejection", "reason": "no_drone", "detail": ""}
         ),
         ("booked", 0, [{}, REVOKED], "needless revocation"),
         ("swapped", 1, [{"swap_at": 14_000}], "swap is in the past"),
+        ("spares", 2, [{"spare": "spare 1"}], "not in the bay"),
+        ("spares", 2, [{"spare": "1"}], "past its battery"),
+        ("reported", 2, [{"delivered": 0}], "miscounts the delivered"),
+        ("settled", 1, [{"ts": 20_000}], "does not wait"),
+        ("settled", 1, [], "not told so"),
         ("promised", 0, [], "not answered at once"),
         ("promised", 0, [{"ts": 1}], "not answered at once"),
         ("promised", 0, [{}, {}], "second answer"),
@@ -137,6 +160,13 @@ def test_a_forged_schedule_is_caught(day, index, forged, fault):
         ("booked", 2, {"service": 1}, "too fast"),
         ("grounded", 0, {"drones": ["A"]}, "not of the rack is grounded"),
         ("swapped", 0, {"recovery_time": 7}, "swap in the air"),
+        ("spares", 0, {"spares": 1}, "not in the bay"),
+        ("spares", 0, {"battery": 12, "charge_rate": 36_000}, "wrong battery_left"),
+        ("reported", 2, {"state": "scrubbed"}, "scrubbed is not revoked"),
+        ("reported", 2, {"state": "landed", "ts": 11_000, "id": "b"}, "no flight is not refused"),
+        ("reported", 4, {"id": "a"}, "too late is not refused"),
+        ("reported", 4, {"loaded": 20_001}, "not aboard"),
+        ("reported", 0, {"wind": {"speed": 2, "from": 0}, "max_wind": 1}, "too strong a wind"),
         ("swapped", 0, {"turnaround": 12}, "double-booked"),
     ],
 )

@@ -6,7 +6,7 @@ from typing import Final, TypeAlias
 from sortie.scheduler.fleet.drone import Booking
 from sortie.scheduler.flights.errand import Errand
 from sortie.scheduler.flights.pads import Pads
-from sortie.scheduler.parcel import Flight
+from sortie.scheduler.parcel import Flight, Parcel
 from sortie.scheduler.progress import Progress
 from sortie.scheduler.refit.change import Change
 from sortie.scheduler.timeline.loading import airborne_timeline, booked_trip, trip_between
@@ -134,22 +134,29 @@ class Bookings:
         """Give a booking its flight. One that is not due to be booked any more waits again."""
         change, parcel = self._change, booking.parcel
         rules, now, before = change.rules, change.now, parcel.flight
-        moves = flight is not None and flight.launch != before.launch
-        if flight is None or (moves and not rules.tracked and flight.launch - rules.lead > now):
-            change.desk.revoke(parcel, change.why, now)
-            change.carry_tour_over(parcel)
-            change.loosen(parcel)
-            return False
-        if rules.tracked:  # Its landing was only ever an estimate.
-            same = not moves and change.keeps_places(before, flight)
-        else:
-            same = not moves and flight.land == before.land and flight.cost <= before.cost
+        if flight is None:
+            return self._give_up(parcel)
+        moves = flight.launch != before.launch
+        same = not moves and change.keeps_places(before, flight)
+        if not rules.tracked:  # There, its landing was only ever an estimate.
+            same = same and flight.land == before.land and flight.cost <= before.cost
+            if moves and flight.launch - rules.lead > now:
+                return self._give_up(parcel)
             if same:
                 stops = flight.from_stop, flight.to_stop
                 flight = Flight(flight.launch, flight.land, before.cost, *stops)
-        if not same or change.moves_a_place(before, flight):
+        if not same:
+            if (parcel.weight or 0) > rules.airframe.heaviest:  # The limit has fallen since.
+                return self._give_up(parcel)
             self._moved.append(booking)
         if moves and booking.swap_at is not None and booking.swap_at >= now:
             booking.swap_at = flight.launch - (rules.swap or 0)
         change.desk.launches.move(parcel, flight, parcel.slot)
         return True
+
+    def _give_up(self, parcel: Parcel) -> bool:
+        change = self._change
+        change.desk.revoke(parcel, change.why, change.now)
+        change.carry_tour_over(parcel)
+        change.loosen(parcel)
+        return False

@@ -42,14 +42,6 @@ class Change:
         is_aboard = not loaded or loaded + self.rules.launch_time <= parcel.flight.launch
         return is_aboard and not self.rules.windbound
 
-    def moves_a_place(self, before: Flight, flight: Flight) -> bool:
-        """Whether a flight that keeps its stops now leaves or lands somewhere else."""
-        if self.matcher is None or flight.from_stop == NO_STOP:
-            return False
-        old, new = self.old.timetable.places, self.rules.timetable.places
-        ends = old[before.from_stop], old[before.to_stop]
-        return ends != (new[flight.from_stop], new[flight.to_stop])
-
     def with_its_stops(self, parcel: Parcel, errand: Errand, floor: Millis) -> Flight | None:
         """At the same times, or else as near to them as its stops allow, from `floor` on."""
         before, stops = parcel.flight, self._stops_of(parcel.flight)
