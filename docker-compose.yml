@@ -24,8 +24,8 @@ x-processor: &processor
   environment:
     <<: *environment
     SORTIE_METRICS_HOST: 0.0.0.0
-    # The fleet stamps a shift before it connects, so its events trail the clock by a moment.
-    SORTIE_GRACE: "5"
+    # Events trail the clock by a moment. A hold reaches its driver this much later.
+    SORTIE_GRACE: "1"
   stop_grace_period: 30s
   depends_on:
     kafka: {condition: service_healthy}
@@ -104,6 +104,10 @@ services:
       SORTIE_CANCELLATIONS: "0.03"
       SORTIE_POLICY: lookahead
       SORTIE_PROMISE: "true"
+      SORTIE_TRACKED: "true"
+      SORTIE_MAX_HOLD: "180"
+      SORTIE_CONFIRMATIONS: "0.9"
+      SORTIE_FAILURES: "0.03"
       SORTIE_AIRCRAFT: /etc/sortie/aircraft/courier.json
       SORTIE_DRONES: A,B,C,D
       SORTIE_RESERVE: "0.2"

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from sortie import Scheduler
 from sortie.cli import main
-from sortie.events import Acceptance, Summary
+from sortie.events import Acceptance, Hold, Summary
 from tests.deploy.files import DEPLOY, SERVICES, mounted
 from tests.kafka.harness import Cluster, Worker, until
 
@@ -38,10 +38,10 @@ def service(cluster, name, **overrides):
             os.killpg(running.process.pid, signal.SIGKILL)
 
 
-def test_a_shift_of_the_fleet_has_promises_and_swaps_and_delivers_most(monkeypatch, capsys):
+def test_a_shift_of_the_fleet_has_promises_holds_and_swaps_and_delivers_most(monkeypatch, capsys):
     aircraft = str(mounted("fleet", FLEET["SORTIE_AIRCRAFT"]))
     with monkeypatch.context() as patch:
-        for name, value in (FLEET | {"SORTIE_AIRCRAFT": aircraft, "SORTIE_TRUCKS": "2"}).items():
+        for name, value in (FLEET | {"SORTIE_AIRCRAFT": aircraft, "SORTIE_TRUCKS": "1"}).items():
             patch.setenv(name, value)
         assert main(["simulate"]) == 0
     scheduler = Scheduler()
@@ -49,9 +49,10 @@ def test_a_shift_of_the_fleet_has_promises_and_swaps_and_delivers_most(monkeypat
         scheduler.submit(json.loads(line))
     outputs = scheduler.finish()
     days = [output for output in outputs if isinstance(output, Summary)]
-    assert [day.drones for day in days] == [4, 4]
+    assert [day.drones for day in days] == [4]
     assert all(day.batteries > 4 and day.assigned > day.rejected for day in days)
     assert any(isinstance(output, Acceptance) for output in outputs)
+    assert any(isinstance(output, Hold) for output in outputs)
 
 
 async def test_the_fleet_flies_and_starts_afresh_when_it_is_restarted(
@@ -61,6 +62,7 @@ async def test_the_fleet_flies_and_starts_afresh_when_it_is_restarted(
     on_loopback = {"SORTIE_METRICS_HOST": "127.0.0.1", "SORTIE_METRICS_PORT": "0"}
     (toy := tmp_path / "toy.json").write_text('{"watts": {"cruise": 300}}')  # It climbs in no time.
     short_shift = {"SORTIE_HOURS": "0.01", "SORTIE_REACH": "20", "SORTIE_AIRCRAFT": str(toy)}
+    short_shift |= {"SORTIE_REQUESTS": "6", "SORTIE_STOPS": "6"}
     for step in ("SWAP", "SERVICE", "LAUNCH_TIME", "RECOVERY_TIME"):
         short_shift[f"SORTIE_{step}"] = "0.1"
 
