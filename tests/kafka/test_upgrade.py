@@ -3,20 +3,26 @@
 import json
 
 import pytest
+from msgspec.structs import replace
 
-from sortie.simulation import HOUR, START
+from sortie.simulation import HOUR, REAL_DAY, START, simulate
 from tests.conftest import lacking
 from tests.formats import releases
 from tests.formats.make import troubled_truck
 from tests.kafka.harness import until
 from tests.scheduler.audit import audit
+from tests.scheduler.days import pick, plain
+
+
+def release(version, folder):
+    if not releases.is_at_hand(version):
+        lacking(f"this checkout has no history from which to install release {version}")
+    return releases.install(version, folder)
 
 
 @pytest.fixture(scope="module")
 def old(tmp_path_factory):
-    if not releases.is_at_hand("0.1.0"):
-        lacking("this checkout has no history from which to install release 0.1.0")
-    return releases.install("0.1.0", tmp_path_factory.mktemp("release"))
+    return release("0.1.0", tmp_path_factory.mktemp("release"))
 
 
 def tick(hours):
@@ -46,7 +52,7 @@ async def finishes(cluster, days):
     while sum(output["type"] == "summary" for output in outputs) < len(days):
         outputs = await cluster.outputs(len(outputs) + 1)
     for truck, day in days.items():
-        audit(day, [output for output in outputs if output["truck"] == truck])
+        audit(day, [output for output in outputs if output["truck"] == truck], placeless=True)
     verified = await cluster.sortie("verify")
     assert f"{len(outputs)} outputs are the same".encode() in verified.stdout
     return outputs
@@ -68,6 +74,26 @@ async def test_it_finishes_the_day_of_a_worker_that_was(how, cluster, old, tmp_p
     await cluster.sortie("record", "--output", tmp_path / "day.jsonl")
     replayed = await cluster.sortie("replay", tmp_path / "day.jsonl")
     assert list(map(json.loads, replayed.stdout.splitlines())) == outputs
+
+
+async def test_it_keeps_the_promises_that_the_last_release_made(cluster, tmp_path):
+    real = replace(REAL_DAY, trucks=1, name="real-", requests=24, hours=2, stops=12)
+    days = trucks(2) | {"real-1": plain(list(simulate(real)))}
+    worker = await cluster.start(executable=release("0.2.0", tmp_path / "release"))
+    await cluster.send(*(event for day in days.values() for event in day))
+    await reaches(cluster, 1.25)
+    worker.kill()
+    before = await cluster.outputs()
+    real_before = [output for output in before if output["truck"] == "real-1"]
+    owed = {o["request"]: o["by"] for o in real_before if o["type"] == "acceptance"}
+    assert owed.keys() - pick(real_before, "assignment", "request")
+
+    await cluster.start()
+    outputs = await finishes(cluster, days)
+    assert outputs[: len(before)] == before
+    flights = [o for o in outputs if (o["truck"], o["type"]) == ("real-1", "assignment")]
+    etas = {flight["request"]: flight["eta"] for flight in flights}
+    assert all(etas[request] <= by for request, by in owed.items())
 
 
 async def test_old_and_new_workers_share_a_group_while_one_replaces_the_other(cluster, old):
