@@ -224,13 +224,13 @@ def test_any_day_is_safe_when_the_plan_is_full():
 
 
 def test_the_work_for_an_event_does_not_grow_with_the_queue_or_the_fleet(monkeypatch):
-    monkeypatch.setattr(TUNING, "most_entries", 50)
-    looks, improve = [], search.Search.improve
+    monkeypatch.setattr(TUNING, "most_packed", 50)
+    efforts, improve = [], search.Search.improve
 
     def counted(self, most):
-        before = self._placer.looks
+        before = self._plan.effort
         improve(self, most)
-        looks.append(self._placer.looks - before)
+        efforts.append(self._plan.effort - before)
 
     monkeypatch.setattr(search.Search, "improve", counted)
     random, sizes = Random(4), []
@@ -241,12 +241,12 @@ def test_the_work_for_an_event_does_not_grow_with_the_queue_or_the_fleet(monkeyp
     for clock in range(0, 10_000_001, 500_000):
         engine.set_clock(clock)
         engine.work()
-        board = engine.trucks["default"].day.policy._board
-        sizes.append(len(board.entries) + len(board.slots))
+        plan = engine.trucks["default"].day.policy.plan
+        sizes.append(len(plan.entries) + len(plan.board.slots))
     assert len(engine.take_results().outputs) == 2000
-    assert max(sizes) <= 4 * TUNING.most_entries
-    assert max(looks) < 2 * TUNING.burst
-    assert sum(looks) < TUNING.head_start + TUNING.burst + 2 * 2000 * TUNING.effort
+    assert max(sizes) <= 4 * TUNING.most_packed
+    assert max(efforts) < 2 * TUNING.burst
+    assert sum(efforts) < TUNING.head_start + TUNING.burst + 2 * 2000 * TUNING.effort
 
 
 def test_a_long_route_is_tried_only_near_the_cheapest_flight(monkeypatch):

@@ -78,8 +78,10 @@ class Sequence(Plan[Leg]):
             self.timeline, self._most_held - self.timeline.held, demand.is_flowing(now)
         )
         self._per_hold, self._penalty = self.fares.rate * price, None
+        stop = self.effort + TUNING.repair_burst
         for entry in sorted(lost, key=urgency):
-            self.place(entry, None)
+            if self.effort < stop:  # The rest are left to the search.
+                self.place(entry, None)
 
     def timed(self) -> Timeline:
         if not self._timed:

@@ -157,7 +157,8 @@ class Sequencing(Lookahead):
         for entry in sequence.entries:
             parcel, trip = entry.parcel, entry.trip
             flight = parcel.flight if trip is None else trip.flight()
-            if trip is None and parcel.customer is not None and not self.rules.promise:
+            tried = parcel.order in sequence.ways  # Or it is, once it is due.
+            if trip is None and tried and not self.rules.promise:
                 flight = entry.waits_for or last_chance(
                     parcel, sequence.ways_of(parcel), self.rules, entry.limit
                 )
