@@ -73,14 +73,14 @@ def replay(
             played = list(batches)
             outputs = list(map(tally.count, played))
             logbook.strike(event for batch in played for event in batch.dropped)
-            _write_page(report, files, outputs, logbook, tally.problems, reading.zone())
+            write_page(report, files, outputs, logbook, tally.problems, reading.zone())
         sys.stdout.buffer.writelines(_formatted(outputs, format, reading.zone()))
         sys.stdout.buffer.flush()
     say(tally.total())
     return tally.problems.exit_code(reading.strict)
 
 
-def _write_page(
+def write_page(
     page: Path,
     files: Sequence[str],
     batches: Iterable[list[Output]],
