@@ -13,10 +13,12 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 SOURCE = Path("processor/sortie")
+TOUR = ("batteries", "insertion", "problem", "ruin", "search", "steps", "timeline")
 HOT = [  # No module that defines a msgspec Struct can be here: mypyc drops what that reads.
     *(SOURCE / f"engine/{name}.py" for name in ("bundles", "decoding", "engine", "inbox", "truck")),
     *(SOURCE / f"storage/{name}.py" for name in ("capture", "journal", "recovery", "restore")),
     *(module for module in sorted(SOURCE.glob("scheduler/**/*.py")) if module.stem != "__init__"),
+    *(SOURCE / f"tour/{name}.py" for name in TOUR),
 ]
 
 

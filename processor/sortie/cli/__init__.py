@@ -26,6 +26,7 @@ COMMANDS: Final = {
     "record": "Write what the service applied and published to a file.",
     "verify": "Check the output topic against a replay of the input.",
     "compare": "Run every policy, or every size of rack, on one recording.",
+    "plan": "Plan a truck's tour and its flights from a depot and orders.",
     "simulate": "Write a seeded day of events.",
     "broker": "Run a throw-away Apache Kafka on loopback.",
     "demo": "Stream a simulated day through Kafka and the service.",
