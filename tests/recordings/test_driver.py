@@ -95,7 +95,7 @@ def test_in_a_replay_the_truck_is_there_for_each_hold_launch_and_landing(policy)
     for name, flight in flights.items():
         for time, stop in (("launch", "from_stop"), ("land", "to_stop")):
             assert stood[flight[stop]][0] <= flight[time] < stood[flight[stop]][1]
-        assert reports[name, "landed"] == flight["land"]
+        assert reports[name, "landed"] == max(flight["land"], flight["ts"] + 1)  # Once it is told.
     states, [summary] = Counter(state for _, state in reports), of_type(outputs, "summary")
     assert (summary["delivered"], summary["failed"]) == (states["delivered"], states["failed"])
     assert summary["delivered"] + summary["failed"] == len(flights) > summary["delivered"]
