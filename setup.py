@@ -5,7 +5,9 @@ install, with SORTIE_PLAIN=1, and wherever compiling fails.
 """
 
 import os
+import shutil
 import sys
+import sysconfig
 import tempfile
 from pathlib import Path
 
@@ -36,15 +38,22 @@ class BuildIfPossible(build_ext):
 def extensions(scratch: str) -> list[Extension]:
     if "bdist_wheel" not in sys.argv or os.environ.get("SORTIE_PLAIN"):
         return []
+    compiler = os.environ.get("CC") or sysconfig.get_config_var("CC")
+    if compiler and not shutil.which(compiler.split()[0]):
+        print(f"Sortie stays plain Python, as there is no {compiler}", file=sys.stderr)
+        return []
     from mypyc.build import mypycify
 
+    # Two libraries, which compile side by side. Calls within one are the quickest.
+    planners = [str(module) for module in HOT if {"lookahead", "tour"} & set(module.parts)]
+    core = [str(module) for module in HOT if str(module) not in planners]
     flags = ["--config-file=", f"--cache-dir={scratch}/mypy"]
     try:
         compiled = mypycify(
             [*flags, *map(str, HOT)],
             opt_level="2",
             debug_level="0",
-            group_name="sortie",
+            separate=[(core, "sortie_core"), (planners, "sortie_planners")],
             target_dir=f"{scratch}/c",
         )
     except SystemExit:
@@ -60,5 +69,5 @@ with tempfile.TemporaryDirectory() as scratch:  # So that nothing of an earlier 
     setup(
         ext_modules=extensions(scratch),
         cmdclass={"build_ext": BuildIfPossible},
-        options={"build": {"build_base": scratch}},
+        options={"build": {"build_base": scratch}, "build_ext": {"parallel": 2}},
     )

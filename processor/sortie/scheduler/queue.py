@@ -57,7 +57,10 @@ class Queue:
         return parcel
 
     def remove(self, parcel: Parcel) -> None:
-        self._launches.remove(parcel.flight.launch, parcel.order)
+        if self._launches.first() == parcel.order:
+            self._launches.pop_first()
+        else:
+            self._launches.remove(parcel.flight.launch, parcel.order)
         self._forget(parcel)
 
     def in_order(self) -> list[Parcel]:
