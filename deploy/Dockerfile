@@ -1,4 +1,4 @@
-# From the root of the repository: docker build -f deploy/Dockerfile -t sortie:0.2.0 .
+# From the root of the repository: docker build -f deploy/Dockerfile -t sortie:0.3.0 .
 
 # The full image has a C compiler, for whatever is not to be had as a wheel.
 FROM python:3.11.14-bookworm AS build

@@ -27,7 +27,7 @@ spec:
       terminationGracePeriodSeconds: 30
       containers:
         - name: processor
-          image: sortie:0.2.0
+          image: sortie:0.3.0
           args: [run, --metrics-host, 0.0.0.0]
           envFrom:
             - configMapRef: {name: sortie}
@@ -87,7 +87,7 @@ spec:
       automountServiceAccountToken: false
       containers:
         - name: clock
-          image: sortie:0.2.0
+          image: sortie:0.3.0
           args: [clock]
           envFrom:
             - configMapRef: {name: sortie}
@@ -120,7 +120,7 @@ spec:
       automountServiceAccountToken: false
       containers:
         - name: board
-          image: sortie:0.2.0
+          image: sortie:0.3.0
           args: [board, --host, 0.0.0.0]
           envFrom:
             - configMapRef: {name: sortie}

@@ -16,11 +16,13 @@ def test_the_compiled_build_passes_the_tests_of_the_core():
     """Those that patch a constant still pass, though the compiled code ignores the patch."""
     if not list(Path(sysconfig.get_path("platlib"), "sortie").rglob("day.*.so")):
         lacking("the installed Sortie is not compiled")
-    # The first three patch methods, which it cannot. The others are too long to run twice.
-    skipped = "does_not_grow or tried_only_near or work_for_an_event"
+    # The first four patch methods, which it cannot, as does planting a fault. The others are too
+    # long to run twice.
+    skipped = "does_not_grow or tried_only_near or work_for_an_event or costs_no_work"
     skipped += " or thousands_of_runs or nothing_published_changes"
     command = [sys.executable, "-m", "pytest", "-qx", "-o", "pythonpath=."]
     command += ["-p", "no:cacheprovider", "-k", f"not ({skipped})"]
+    command += ["-m", "not (slow or plants_a_fault)"]
 
     def run(folders):
         return subprocess.run([*command, *folders], cwd=ROOT, capture_output=True, text=True)

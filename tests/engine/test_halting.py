@@ -127,3 +127,9 @@ def test_an_end_is_the_way_on(monkeypatch):
     again = [event("end", 2000), route((2100, 0, 0, 2400), at=2001), order("r5", 0, 300, at=2002)]
     results = run(day_of("bad", "pooled") + [each | {"truck": "bad"} for each in again])
     assert pick(of("bad", results), "assignment", "request", "launch") == [("r5", 2_100_000)]
+
+
+def test_an_event_whose_step_fails_in_a_later_slice_is_kept(monkeypatch):
+    plant(monkeypatch, "review", 50)
+    letters = run(day_of("bad", "pooled"), budget=1).dead_letters
+    assert msgspec.json.decode(letters[0].value) == route(*LATER, at=50) | {"truck": "bad"}

@@ -236,3 +236,11 @@ def test_nothing_launches_or_lands_at_a_closed_stop(truck):
 def test_variable_size_cannot_be_tracked():
     day = Live(route(*STOPS, tracked=True, policy="variable-size"))
     assert "tracked" in day.scheduler.dead_letters[0][1]
+
+
+@pytest.mark.parametrize("launch_time", [15, 30])
+def test_a_flight_that_only_holds_allow_is_no_detour_and_not_too_late(launch_time):
+    settings = {"policy": "lookahead", "tracked": True, "max_hold": 100, "hover": 1}
+    opening = route((0, 0, 0, 10), (200, 500, 0, 210), launch_time=launch_time, **settings)
+    day = Live(opening, order("a", 0, 1000), arrival(0, 0))
+    assert day.pick("assignment", "launch", "to_stop") == [(1000 * launch_time, 1)]

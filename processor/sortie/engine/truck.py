@@ -29,6 +29,7 @@ class TruckStream:
 
     __slots__ = (
         "_doubts",
+        "_in_hand",
         "clock",
         "day",
         "ended",
@@ -55,6 +56,7 @@ class TruckStream:
         self.wake = NEVER  # The time at which it stands in the engine's agenda.
         self.stored = False  # Whether it has been, so that its changes alone will do.
         self._doubts = doubts
+        self._in_hand: Letter | None = None  # The event whose step goes on as the day's task.
 
     def size(self) -> int:
         """Roughly how many items it adds to a checkpoint."""
@@ -164,7 +166,9 @@ class TruckStream:
             ):
                 stragglers.answer(event, self.name, self.ended, now, config, results)
                 return 1
-            return self._apply(event, value, now, passed, config, results)
+            steps = self._apply(event, value, now, passed, config, results)
+            self._in_hand = letter if self.is_midway() else None
+            return steps
         except ConflictError as conflict:
             return self._refuse(letter, conflict.cause, str(conflict), results)
         except MemoryError:  # It is the worker's, and no truck's.
@@ -260,11 +264,16 @@ class TruckStream:
         try:
             if self.fault is not None:
                 raise self.fault
-            return day.advance(until, budget, results.outputs)
+            budget = day.advance(until if self._in_hand is None else -1, budget, results.outputs)
+            self._in_hand = None if day.task is None else self._in_hand
+            return budget
         except MemoryError:
             raise
         except Exception as error:
+            letter, self._in_hand = self._in_hand, None
             self._halt(error, day.now, config, results)
+            if letter is not None:
+                self._refuse(letter, "halted", halting.HALTED, results)
             return budget - 1
 
     def _halt(self, error: Exception, now: int, config: Config, results: Results) -> None:

@@ -104,6 +104,10 @@ class Errand:
         self.profile = self.airframe.profile(parcel.weight, customer.service)
         self._hold = hold
 
+    def first_stop(self) -> int:
+        """The first that the truck could still be at for the launch."""
+        return self.rules.route.first_from(max(0, self.earliest - self._hold))
+
     def window(self, visit: Visit) -> Window:
         first_launch, last_launch, first_landing, last_landing = self.rules.window(visit)
         return first_launch, last_launch + self._hold, first_landing, last_landing + self._hold

@@ -23,7 +23,7 @@ def cheapest_flight(
 ) -> Flight | None:
     """None if there is no flight, or none that needs at most `most`."""
     route = errand.rules.route
-    ahead = len(route.places) - route.first_from(errand.earliest) if len(route.places) > LONG else 0
+    ahead = len(route.places) - errand.first_stop() if len(route.places) > LONG else 0
     if ahead > LONG and not errand.rules.airframe.wind:
         descent = Descent(errand, pads, most)
         if descent.run(40 * isqrt(ahead)):

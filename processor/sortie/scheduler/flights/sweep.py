@@ -40,10 +40,7 @@ class Sweep(Hunt):
     def run(self) -> Flight | None:
         """The nearest four stops nearly always settle it, unless their pads are taken."""
         route = self.errand.rules.route
-        first, cruises = (
-            route.first_from(self.errand.earliest),
-            Cruises(self.errand.place, self.errand.rules),
-        )
+        first, cruises = self.errand.first_stop(), Cruises(self.errand.place, self.errand.rules)
         nearest = second = third = fourth = inf
         for number in range(first, len(route.visits)):
             if (square := cruises.square(route.visits[number])) < fourth:

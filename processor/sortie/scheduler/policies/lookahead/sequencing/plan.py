@@ -383,6 +383,9 @@ class Sequence(Plan[Leg]):
         free = min([carrier.first_free for carrier in self._usable()], default=0)
         errand = Errand(entry.parcel, rules, max(free, self.now + rules.notice))
         flight, before = cheapest_flight(errand, pads if pads.matter else None), entry.limit
-        entry.limit = before if flight is None else max(before, rules.limit_of(flight.cost))
+        if flight is not None:
+            entry.limit = max(before, rules.limit_of(flight.cost))
+        elif rules.max_hold:  # Every flight needs a hold, so none is a detour.
+            entry.limit = rules.usable
         self.effort += TUNING.effort_per_flight * len(self.timeline.steps)
         return entry.limit > before
