@@ -24,6 +24,8 @@ class Pads:
         self._taken = [0]  # From the time with the same index on.
         self._rules = rules
         self._windows: dict[int, Window] = {}  # By stop, where asked for since a change there.
+        # For launches, and for recoveries: from each of these times, none fits until that one.
+        self._skips: tuple[dict[Millis, Millis], dict[Millis, Millis]] = ({}, {})
 
     def size(self) -> int:
         """The steps of the function, of which a search may have to pass every one."""
@@ -74,6 +76,7 @@ class Pads:
         if len(self._times) > _KEPT and self._times[_KEPT] < now - self._launch_time:
             past = bisect_right(self._times, now - self._launch_time - 1) - 1
             del self._times[1:past], self._taken[1:past]
+            self._forget_skips()
 
     def _stretch(
         self, first: Millis, last: Millis, before: Millis, after: Millis
@@ -82,14 +85,28 @@ class Pads:
         if not (before or after):  # What takes no time needs no pad.
             return first, last
         times, free_from = self._times, first - before
+        skips, passed = self._skips[0] if before else self._skips[1], list[Millis]()
         step = bisect_right(times, free_from) - 1
         while step < len(times) and times[step] < last + after:
-            if self._taken[step] >= self._count:
-                if times[step] - free_from >= before + after:
-                    return free_from + before, times[step] - after
-                free_from = times[step + 1]
-            step += 1
+            if self._taken[step] < self._count:
+                step += 1
+            elif times[step] - free_from >= before + after:
+                last = times[step] - after
+                break
+            else:
+                step += 1
+                passed.append(free_from := times[step])
+                if free_from in skips:
+                    free_from = skips[free_from]
+                    step = bisect_right(times, free_from) - 1
+        for time in passed:
+            if time < free_from:
+                skips[time] = free_from
         return free_from + before, last
+
+    def _forget_skips(self) -> None:
+        self._skips[0].clear()
+        self._skips[1].clear()
 
     def _extent(
         self, first: Millis, last: Millis, before: Millis, after: Millis
@@ -110,6 +127,8 @@ class Pads:
         first, last = self._step_at(start), self._step_at(end)
         for step in range(first, last):
             self._taken[step] += pads
+            if pads < 0 and self._taken[step] == self._count - 1:
+                self._forget_skips()
         self._smooth(last)
         self._smooth(first)
         route = self._rules.route
