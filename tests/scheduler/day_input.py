@@ -94,9 +94,7 @@ class Intake(Checks):
         elif flight is not None:
             flight.request = terms
         self._unrouted.pop(name, None)
-        if not (
-            "launch" in terms or self.truck.stops or self.truck.promise or name in self.flights
-        ):
+        if not ("launch" in terms or self.truck.stops or self.truck.promise):
             self._unrouted[name] = self.now + ROUTE_WAIT
 
     def _take_status(self, status, passed):
@@ -191,6 +189,8 @@ class Intake(Checks):
             between = (f for f in book.flights if old_swap <= f.launch and f not in have_moved)
             if old_swap != flight.swap_at and not any(f.launch < flight.launch for f in between):
                 book.swaps.pop(old_swap, None)
+        if self.truck.spares is not None:
+            self.bay.follow_orphans(self.now)
         for flight, output, _ in moved:
             self._check_booking(flight, output)
 

@@ -126,7 +126,8 @@ class Logbook:
         spare = self.swaps.get(since)
         charge = self.battery if spare is None else self._bay.charge(spare, since)
         steps = [(then, 0, read) for then, read in self.readings.items() if since < then <= at]
-        steps += [(f.launch, 1, f) for f in flights or self.flights if since <= f.launch <= at]
+        flights = [f for f in flights or self.flights if since <= f.launch <= at]
+        steps += [(f.launch, 1, f) for f in flights if f.land > since or f.swap_at == since]
         for time, flies, step in sorted(steps, key=lambda step: step[:2]):
             if not flies:
                 charge, since = min(step, self.battery), max(since, time)
@@ -143,17 +144,20 @@ class Logbook:
         """The name of the battery that is in it."""
         return self.swaps.get(max((s for s in self.swaps if s < before), default=None), self.name)
 
-    def read(self, then, charge, now, passed):
+    def read(self, then, charge, now, passed, from_the_ground=False):
         """A reading is about the moment of its stamp. One from the air cannot add to the plan."""
         flown = self.flown(passed)
         aloft = next((flight for flight in flown if flight.launch < then < flight.land), None)
         if aloft is None:
+            then = max(then, self.word.back)
             self.recharged |= charge > self.charge(then) - self.doubt and bool(flown)
             just_left = flown and flown[-1].launch == then == now and then in self.swaps
             if just_left:  # That swap is done, though it took no time.
                 flown[-1].surely_with = min(charge, self.battery)
             else:
                 self.readings[then] = charge
+        elif from_the_ground:  # As it seemed when it was believed.
+            aloft.surely_with = min(charge, self.battery) + aloft.cost
         elif aloft is flown[-1]:
             spent = aloft.cost if aloft.vague else aloft.spent_by(then, self._bay.truck, now)
             aloft.took_off_with, self.vague = charge + spent, self.vague or aloft.vague
@@ -179,10 +183,11 @@ class Logbook:
         """A report has changed what was flown from then on."""
         then = self.word.stamps["charge"]
         if then > since:
+            from_the_ground = then in self.readings
             self.readings = {at: read for at, read in self.readings.items() if at <= since}
             for flight in self.flights:
                 flight.took_off_with = flight.took_off_with if flight.land < since else inf
-            self.read(then, self.word.charge, now, passed)
+            self.read(then, self.word.charge, now, passed, from_the_ground)
         self.vague |= then > since or bool(self._bay.truck.charge_rate)
 
     def could_fly(self, launch, cost, truck):
@@ -253,8 +258,24 @@ class Bay:
 
     def check(self, name, at):
         """A swap takes the fullest spare."""
-        charge, most = self.charge(name, at), max(self.charge(n, at) for n in self.spares(at))
+        charge, most = self.charge(name, at), max(self._choice(name, at).values())
         assert self.vague or charge + 3 * self.is_rounded() >= most, "a fuller spare is passed over"
+
+    def follow_orphans(self, now):
+        """A swap that has lost its flight is still made, with whichever spare is then fullest."""
+        swaps = [(at, book) for book in self.books.values() for at in book.swaps if at >= now]
+        for at, book in sorted(swaps, key=lambda each: each[0]):
+            if all(flight.swap_at != at for flight in book.flights):
+                choice = self._choice(book.swaps[at], at)
+                if not choice:
+                    del book.swaps[at]
+                elif choice.get(book.swaps[at], -1) < max(choice.values()):
+                    book.swaps[at] = max(choice, key=choice.get)
+
+    def _choice(self, name, at):
+        """The charges that a swap for this spare could have had, beside others of its instant."""
+        taken = {book.swaps.get(at) for book in self.books.values()} - {name}
+        return {spare: self.charge(spare, at) for spare in self.spares(at) if spare not in taken}
 
     def is_rounded(self):
         return any(book.doubt for book in self.books.values())

@@ -1,8 +1,9 @@
-"""A report changes what earlier news meant. Each of these days also passes the audit."""
+"""A report changes what earlier news meant."""
 
 import pytest
 
-from tests.scheduler.days import event, flight, order, pick, route, run, status
+from sortie import Scheduler
+from tests.scheduler.days import event, flight, order, pick, plain, route, run, status
 
 TRUCK = event("truck", 0, battery=100, drones=["A"])
 
@@ -83,3 +84,26 @@ def test_a_booking_that_must_move_is_held_to_a_payload_limit_that_has_fallen():
     day = route((100, 0, 0, 200), notice=60), order("a", 300, 0, weight=3)
     outputs = run(*day, route((105, 0, 0, 200), at=50, max_payload=2))
     assert pick(outputs, "rejection", "reason") == ["over_payload"]
+
+
+def test_a_flight_that_is_scrubbed_after_all_is_tried_again_as_it_was_asked_for():
+    day = flight("a", 100, 110, 1), report("a", "launched", 82), report("a", "scrubbed", 85)
+    outputs = run(TRUCK | {"notice": 10, "swap": 20}, *day)
+    assert pick(outputs, "assignment", "ts", "launch") == [(80_000, 100_000), (85_000, 100_000)]
+
+
+def test_a_drone_that_left_early_has_had_less_time_on_its_charger():
+    scheduler = Scheduler(battery=100, max_drones=1, charge_rate=3600)
+    for each in flight("a", 0, 10, 90), flight("b", 60, 70, 20), flight("c", 70, 80, 0, at=65):
+        scheduler.submit(each)
+    scheduler.advance(61_000)
+    scheduler.submit(report("b", "launched", 40))
+    assert left_after("c", plain(scheduler.finish())) == 20
+
+
+def test_a_cancel_leaves_other_swaps_of_one_instant_their_spares():
+    truck = event("truck", 0, battery=10, swap=5, spares=2, notice=20, max_drones=2)
+    first = flight("a", 20, 30, 7), flight("b", 20, 28, 8)
+    second = flight("c", 60, 70, 6), flight("d", 60, 70, 6), flight("e", 70, 80, 0)
+    outputs = run(truck, *first, *second, event("cancel", 51, id="e"))
+    assert pick(outputs, "revocation", "request") == ["e"]

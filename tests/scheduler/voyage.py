@@ -69,5 +69,6 @@ class Voyage:
         return self._ahead + back_up + self._truck.homeward(self._via, place)
 
     def _descends(self):
-        truck = self._truck
-        return self._flight.land - self.now < truck.vertical("descent").time and not truck.gale
+        truck, flight = self._truck, self._flight
+        is_above = self._via == flight.target and not any(self._legs) and not truck.gale
+        return is_above and flight.land - self.now < truck.vertical("descent").time

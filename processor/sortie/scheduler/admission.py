@@ -13,6 +13,7 @@ from sortie.scheduler.parcel import Customer, Flight, Parcel
 from sortie.scheduler.units import Millis, round_up
 
 ROUTE_WAIT: Final = 10_000  # For how long a request waits for its truck's first route.
+ASKED_LOADED: Final = "asked_loaded"  # Among a parcel's stamps, once it has been put off.
 
 
 class Objection(NamedTuple):
@@ -39,9 +40,11 @@ def parcel_of(terms: tuple[Any, ...], order: int, now: Millis) -> Parcel:
 
 def request_of(parcel: Parcel) -> Request:
     """The terms that count, as they were asked for and not as they were promised."""
-    customer, flight, tour = parcel.customer, parcel.flight, parcel.planned()
+    customer, flight, tour = parcel.customer, parcel.as_asked(), parcel.planned()
     request = Request(0, id=parcel.id, due=parcel.due, weight=parcel.weight)
-    request.priority, request.loaded = parcel.priority or None, parcel.loaded() or None
+    stamps = {} if parcel.record is None else parcel.record.stamps
+    request.priority = parcel.priority or None
+    request.loaded = stamps.get(ASKED_LOADED, parcel.loaded()) or None
     if customer is None:
         request.launch, request.land, request.cost = flight.launch, flight.land, flight.cost / 1000
     else:
@@ -55,6 +58,13 @@ def request_of(parcel: Parcel) -> Request:
             launch=tour.launch, land=tour.land, from_stop=tour.from_stop, to_stop=tour.to_stop
         )
     return request
+
+
+def put_off(parcel: Parcel, until: Millis) -> None:
+    """As if it were not aboard before then, which leaves its request's own terms as they are."""
+    record = parcel.noted()
+    record.stamps.setdefault(ASKED_LOADED, record.loaded)
+    record.loaded = max(record.loaded, until)
 
 
 def afresh(parcel: Parcel, order: int) -> Parcel:

@@ -31,7 +31,7 @@ from sortie import events
 from sortie.doubts import Doubts
 from sortie.events import Assignment, Output
 from sortie.scheduler import vetting, wording
-from sortie.scheduler.admission import Objection, first_flight
+from sortie.scheduler.admission import Objection, first_flight, put_off
 from sortie.scheduler.fleet.bound import Bound
 from sortie.scheduler.fleet.charge import bay_of
 from sortie.scheduler.fleet.drone import Booking, Drone
@@ -163,7 +163,8 @@ class Desk:
                 self.turn_away(parcel, parcel.flight, now)
             else:  # It need not be lost to a flight of the day before.
                 self.policy.withdraw(parcel, now)
-                tried, parcel.noted().loaded = parcel.flight, back
+                tried = parcel.flight
+                put_off(parcel, back)
                 if self.enqueue(parcel, now, now) is not None:
                     detail = wording.no_drone("drones", tried, self.rules)
                     self.reject(parcel, Objection("no_drone", detail), now)

@@ -12,6 +12,7 @@ from sortie import events
 from sortie.scheduler import reports, wording
 from sortie.scheduler.admission import afresh
 from sortie.scheduler.desk import Desk
+from sortie.scheduler.fleet.charge import gained
 from sortie.scheduler.fleet.drone import LANDED, Drone
 from sortie.scheduler.flights.errand import Errand, airframe_of
 from sortie.scheduler.parcel import DELIVERED, FAILED, FLOWN, Flight, Parcel
@@ -44,6 +45,8 @@ def take_flight(desk: Desk, event: events.FlightReport, now: Millis, passed: Mil
         desk.said.append(wording.refuse_flight(desk.truck, event, known, is_known, now))
         return
     desk.real, parcel.noted().stamps[subject] = True, said
+    if parcel.customer is None:
+        parcel.noted().own = parcel.as_asked()
     desk.rack.touch(drone)
     is_booked, before = booking is not None and booking.parcel is parcel, parcel.flight
     if state == "scrubbed":
@@ -96,6 +99,7 @@ def _scrub(desk: Desk, parcel: Parcel, drone: Drone, is_booked: bool, now: Milli
     again = parcel if drone.parcel is parcel else afresh(parcel, desk.next_order(parcel.id))
     desk.unlaunch(parcel, drone, now)
     reports.read_again(desk, drone, parcel.flight.launch, now)
+    again.flight = parcel.as_asked()
     return again
 
 
@@ -129,6 +133,8 @@ def _note_launch(
     elif parcel.customer is not None and land > passed:  # It is still out, with no landing.
         flight = _from_where_the_truck_was(desk, drone, parcel, launch, now)
     desk.divert(drone, flight, drone.course)
+    if desk.rules.charges_aboard and drone.left_at < before.land:  # Less time on the charger.
+        drone.left -= gained(before.launch - launch, desk.rules)
     reports.read_again(desk, drone, min(launch, before.launch), now)
 
 

@@ -8,7 +8,14 @@ import msgspec
 from sortie import events
 from sortie.events import Amend, Request
 from sortie.scheduler import vetting, wording
-from sortie.scheduler.admission import Objection, has_wishes, parcel_of, request_of
+from sortie.scheduler.admission import (
+    ASKED_LOADED,
+    Objection,
+    has_wishes,
+    parcel_of,
+    put_off,
+    request_of,
+)
 from sortie.scheduler.desk import DOUBTED, ConflictError, Desk
 from sortie.scheduler.fingerprint import digest, fingerprint, is_copy, note_version, terms_of
 from sortie.scheduler.fleet.drone import LANDED, Booking
@@ -17,6 +24,7 @@ from sortie.scheduler.flights.errand import Errand
 from sortie.scheduler.parcel import FAILED, REJECTED, Parcel
 from sortie.scheduler.units import Millis
 
+_OF_ONE_ATTEMPT: Final = (LANDED, DOUBTED, ASKED_LOADED)  # Stamps that new terms do not keep.
 _PLACE: Final = ("x", "y", "lat", "lon")
 _FLIGHT: Final = ("launch", "land", "cost")
 _TERMS: Final = ("due", "weight", "earliest", "service", "priority", "loaded", "planned")
@@ -89,11 +97,12 @@ def take_amend(desk: Desk, event: Amend, now: Millis) -> None:
         return
     desk.real = True
     new = parcel_of(terms_of(request), desk.next_order(event.id), now)
-    stamps = {name: at for name, at in stamps.items() if name not in (LANDED, DOUBTED)}
+    stamps = {name: at for name, at in stamps.items() if name not in _OF_ONE_ATTEMPT}
     if old.fate == FAILED:
         stamps[RETURNED] = max(now, old.flight.land + desk.rules.recovery_time)
     new.noted().stamps = stamps | {"amended": event.ts}
-    new.noted().loaded = max(new.loaded(), stamps.get(RETURNED, 0))
+    if RETURNED in stamps:
+        put_off(new, stamps[RETURNED])
     if booking is not None and _still_serves(booking, new, desk):
         _rebook(desk, booking, new, now)
         note_version(request, desk.seen)

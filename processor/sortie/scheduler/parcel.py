@@ -71,11 +71,12 @@ class Customer:
 class Record:
     """What only some parcels have. Apart from them, it keeps the others small."""
 
-    __slots__ = ("asked", "lag", "loaded", "planned", "stamps", "told")
+    __slots__ = ("asked", "lag", "loaded", "own", "planned", "stamps", "told")
 
     def __init__(self) -> None:
         self.loaded: Millis = 0
         self.planned: Flight | None = None  # By a tour, until a change forbids it.
+        self.own: Flight | None = None  # The one that it brought, once a report has changed that.
         self.asked: tuple[Millis | None, Millis | None] | None = None  # Its window, unpromised.
         self.stamps: dict[str, Millis] = {}  # Of the newest amendment or report, by its subject.
         # Once it is assigned on a tracked truck:
@@ -153,6 +154,11 @@ class Parcel:
 
     def loaded(self) -> Millis:
         return 0 if self.record is None else self.record.loaded
+
+    def as_asked(self) -> Flight:
+        """The flight that it brought, whatever became of that."""
+        own = None if self.record is None else self.record.own
+        return self.flight if own is None else own
 
     def planned(self) -> Flight | None:
         return None if self.record is None else self.record.planned

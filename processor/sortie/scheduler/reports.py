@@ -100,7 +100,8 @@ def _read_charge(desk: Desk, drone: Drone, charge: Energy, said: Millis, now: Mi
         left = min(left, planned)
     if left > planned and flight is not None:
         desk.bound.charge_limits = False
-    drone.left, drone.left_at, drone.sag = left, said, planned - left if in_the_air else 0
+    drone.left, drone.sag = left, planned - left if in_the_air else 0
+    drone.left_at = max(said, desk.rack.report(drone.name).back)
     swaps = [b.swap_at for b in drone.bookings or [] if b.swap_at is not None and b.swap_at < now]
     if swaps:
         _lower_spare(desk, swaps[0], left)

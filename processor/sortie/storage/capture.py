@@ -277,8 +277,9 @@ def _parcel(parcel: Parcel) -> stored.Parcel:
     customer, record, kept = parcel.customer, parcel.record, None
     if record is not None:
         planned = None if record.planned is None else record.planned.fields()
+        own = None if record.own is None else record.own.fields()
         kept = stored.ParcelRecord(
-            record.loaded, planned, record.asked, record.stamps, record.told, record.lag
+            record.loaded, planned, record.asked, record.stamps, record.told, record.lag, own
         )
     return stored.Parcel(
         parcel.id,

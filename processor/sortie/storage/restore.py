@@ -145,6 +145,7 @@ def _parcel(kept: stored.Parcel) -> Parcel:
         )
         record.asked, record.stamps = kept.record.asked, kept.record.stamps
         record.told, record.lag = kept.record.told, kept.record.lag
+        record.own = None if kept.record.own is None else Flight(*kept.record.own)
     return parcel
 
 

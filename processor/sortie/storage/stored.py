@@ -72,6 +72,7 @@ class ParcelRecord(_Row):
     stamps: dict[str, int]
     told: int
     lag: int
+    own: Flight | None = None
 
 
 class Parcel(_Row):

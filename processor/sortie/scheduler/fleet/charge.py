@@ -11,8 +11,12 @@ from sortie.scheduler.units import NEVER, Energy, Millis
 _HOUR: Final = 3_600_000
 
 
+def gained(time: Millis, rules: Rules) -> Energy:
+    return max(0, time) * rules.charge_rate // _HOUR
+
+
 def _charged(charge: Energy, time: Millis, full: Energy, rules: Rules) -> Energy:
-    return min(full, max(0, charge) + max(0, time) * rules.charge_rate // _HOUR)
+    return min(full, max(0, charge) + gained(time, rules))
 
 
 def _time_to_gain(lack: Energy, rules: Rules) -> Millis:

@@ -203,10 +203,11 @@ class Rack:
 
     def _by_swaps(self, drones: list[Drone]) -> list[Booking]:
         """Their bookings, in the order in which they come to the spares."""
-        timed: list[tuple[Millis, int, Booking]] = []
+        timed: list[tuple[tuple[Millis, Millis, int], int, Booking]] = []
         for drone in drones:
-            time = 0
+            turn = 0, 0, 0
             for booking in drone.bookings or []:
-                time = max(time, booking.swap_at or 0)
-                timed.append((time, len(timed), booking))
+                if booking.swap_at is not None:  # Within one instant, as they were booked.
+                    turn = max(turn, (booking.swap_at, booking.noticed, booking.parcel.order))
+                timed.append((turn, len(timed), booking))
         return [booking for _, _, booking in (timed if self.bay is None else sorted(timed))]

@@ -2,6 +2,7 @@
 
 from bisect import insort
 
+from sortie.scheduler.admission import put_off
 from sortie.scheduler.desk import Desk, Why, order_of
 from sortie.scheduler.flights.errand import Errand, join
 from sortie.scheduler.flights.matching import Matcher
@@ -33,8 +34,7 @@ class Change:
         booked = [booking.parcel for drone in drones for booking in drone.standing() if lands]
         for parcel in waiting + booked if lands else []:
             if parcel.id in lands:
-                aboard = lands[parcel.id] + self.rules.recovery_time
-                parcel.noted().loaded = max(parcel.loaded(), aboard)
+                put_off(parcel, lands[parcel.id] + self.rules.recovery_time)
 
     def allows_its_own(self, parcel: Parcel) -> bool:
         """For a request that brought its flight."""
