@@ -53,19 +53,22 @@ class Facts:
         """What the next day must know of the named drones that are still to land."""
         truck = self.truck
         words = {
-            n: Word(w.charge, back=w.back) for n, w in self._words.items() if w.back > self.now
+            n: Word(w.charge, back=w.back, vague=w.vague)
+            for n, w in self._words.items()
+            if w.back > self.now
         }
         for name, book in self.books.items():
             landing = max((flight.land for flight in book.flights), default=-inf)
             back = landing + truck.recovery_time + truck.turnaround
             if back > self.now and (truck.names or (truck.by_offer and not name.isdigit())):
-                words[name] = Word(max(0, book.charge(inf)), back=back)
+                words[name] = Word(max(0, book.charge(inf)), back=back, vague=book.vague)
         return words
 
     def _book(self, name):
         if name not in self.books:
             word = self._words[name]
             self.books[name] = book = Logbook(name, self.truck.battery, word, self.bay)
+            book.doubt = 3 * bool(word.back)
             if word.charge is not None:
                 book.readings[max(word.back, word.stamps["charge"])] = word.charge
         return self.books[name]

@@ -58,6 +58,9 @@ class Intake(Checks):
         if self._unanswered is not None:
             (event, passed), self._unanswered = self._unanswered, None
             getattr(self, f"_take_{event['type']}")(event, passed)
+            for flight in self.flights.values():
+                if flight.may_divert(passed):
+                    flight.follow(self.truck, self.now)
 
     def _take_request(self, event):
         first = self.requests.setdefault(event["id"], event)
@@ -171,6 +174,7 @@ class Intake(Checks):
             self._close_instant()
             self.now = self.bay.now = now
             deadlines = {flight.doubted_until for flight in self.flights.values()}
+            deadlines |= {f.land for f in self.flights.values() if f.vague and self._settles}
             if now in self._settles | deadlines:
                 self._upset_at, self._changed, self._patient = now, now - 1, False
 

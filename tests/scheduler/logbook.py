@@ -71,6 +71,7 @@ class Word:
     charge: int | None = None
     ready: int = 0
     back: int = 0  # When it is ready again, if the day before has sent it out.
+    vague: bool = False  # As its logbook of that day was.
     stamps: dict = field(default_factory=lambda: {"charge": -1, "ready": -1, "ground": -1})
 
     def is_news(self, subject, stamp):
@@ -96,7 +97,7 @@ class Logbook:
         self.swaps = {}  # When each begins, and the name of the spare if they are limited.
         self.readings = {}  # On the ground, by their stamps.
         self.doubt = 0  # By how much rounding may have moved the charge.
-        self._vague = False
+        self.vague = word.vague
         self.recharged = False  # Whether it has reported more than it should have had.
 
     @property
@@ -127,7 +128,8 @@ class Logbook:
         charge = self.battery if spare is None else self._bay.charge(spare, since)
         steps = [(then, 0, read) for then, read in self.readings.items() if since < then <= at]
         flights = [f for f in flights or self.flights if since <= f.launch <= at]
-        steps += [(f.launch, 1, f) for f in flights if f.land > since or f.swap_at == since]
+        flights = [f for f in flights if f.land > since or f.swap_at == since]
+        steps += [(f.launch, 1 if f.land > f.launch else -1, f) for f in flights]
         for time, flies, step in sorted(steps, key=lambda step: step[:2]):
             if not flies:
                 charge, since = min(step, self.battery), max(since, time)

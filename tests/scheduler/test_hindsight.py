@@ -107,3 +107,9 @@ def test_a_cancel_leaves_other_swaps_of_one_instant_their_spares():
     second = flight("c", 60, 70, 6), flight("d", 60, 70, 6), flight("e", 70, 80, 0)
     outputs = run(truck, *first, *second, event("cancel", 51, id="e"))
     assert pick(outputs, "revocation", "request") == ["e"]
+
+
+def test_a_reading_is_of_the_old_battery_if_the_swap_before_it_cannot_have_been_made():
+    day = flight("a", 0, 10, 60), flight("b", 50, 60, 60), status("A", at=30, charge=5)
+    later = report("a", "landed", 35), flight("c", 60, 70, 0, at=50)
+    assert left_after("c", run(TRUCK | {"swap": 30}, *day, *later)) <= 5

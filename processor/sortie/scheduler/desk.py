@@ -221,8 +221,6 @@ class Desk:
         drone.launch(parcel, self.rules)
         self.rack.touch(drone)
         self.bound.launch(parcel, self.rules, self.is_chosen(parcel))
-        # One that is reported to have left early may have counted twice.
-        self.bound.peak = min(self.bound.peak, self.totals.drones)
 
     # The other outcomes.
 

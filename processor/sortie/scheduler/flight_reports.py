@@ -114,6 +114,9 @@ def _launch_early(
     if (last := drone.flight) is not None:
         said = max(said, last.launch)
         desk.touch_down(drone, _retimed(last, last.launch, min(last.land, said)))
+        if not drone.stranded:  # However soon it left again, it is one drone.
+            chosen = desk.is_chosen(drone.parcel)
+            desk.bound.remove_landing(min(last.land, said), desk.rules, chosen)
     desk.launches.remove(parcel)
     parcel.flight = _retimed(parcel.flight, said, parcel.flight.land)
     desk.launch(parcel)

@@ -81,20 +81,18 @@ def _read_charge(desk: Desk, drone: Drone, charge: Energy, said: Millis, now: Mi
     """Once a swap has begun, a reading is of the fresh battery. Otherwise what was flown since is
     taken off it. One from the air replaces the last, up to what was planned."""
     rules, flight = desk.rules, drone.flight
-    earlier = (
-        desk.past.spent(drone.number, said) if flight is not None and said < flight.launch else 0
-    )
+    before_its_last = flight is not None and said < flight.launch
+    earlier = desk.past.spent(drone.number, said) if before_its_last else 0
     if said < now and said <= drone.swapped_at:
         _lower_spare(desk, drone.swapped_at, charge - (earlier or 0))
         return
-    for booking in reversed(drone.bookings or []):
-        if booking.swap_at is not None and booking.swap_at < said:
+    begun = drone.begun_swaps(now, rules)
+    for swap_at, booking in reversed(begun):
+        if swap_at < said:
             booking.fresh = charge
             return
-    left, planned = (
-        charge - drone.still_to_spend(said, now, rules) - (earlier or 0),
-        drone.left + drone.sag,
-    )
+    planned = drone.left + drone.sag
+    left = charge - drone.still_to_spend(said, now, rules) - (earlier or 0)
     in_the_air = flight is not None and flight.launch < said < flight.land
     if in_the_air or earlier is None:
         left = min(left, planned)
@@ -102,18 +100,14 @@ def _read_charge(desk: Desk, drone: Drone, charge: Energy, said: Millis, now: Mi
         desk.bound.charge_limits = False
     drone.left, drone.sag = left, planned - left if in_the_air else 0
     drone.left_at = max(said, desk.rack.report(drone.name).back)
-    swaps = [b.swap_at for b in drone.bookings or [] if b.swap_at is not None and b.swap_at < now]
-    if swaps:
-        _lower_spare(desk, swaps[0], left)
+    if begun:
+        _lower_spare(desk, begun[0][0], left)
 
 
 def _lower_spare(desk: Desk, swap_at: Millis, charge: Energy) -> None:
     """The battery that came out in this swap had no more."""
-    bay = desk.rack.bay
-    for spare in [] if bay is None else bay.spares:
-        if (
-            bay is not None
-            and spare.since == swap_at + (desk.rules.swap or 0)
-            and charge < spare.charge
-        ):
-            bay.replace(spare.name, Spare(spare.name, max(0, charge), spare.since))
+    bay, since = desk.rack.bay, swap_at + (desk.rules.swap or 0)
+    if bay is not None:
+        for spare in bay.spares:
+            if spare.since == since and charge < spare.charge:
+                bay.replace(spare.name, Spare(spare.name, max(0, charge), since))

@@ -52,14 +52,17 @@ class Bay:
     def copy(self) -> "Bay":
         return Bay(self.spares.copy())
 
-    def fullest(self, time: Millis, rules: Rules) -> Spare | None:
-        """Among equals, the one that has lain longest."""
+    def fullest(self, time: Millis, rules: Rules, told: str = "") -> Spare | None:
+        """Among equals, the one that the crew was `told`, or else the one that has lain longest."""
         best: Spare | None = None
         most = -1
         for spare in self.spares:
             charge = spare.at(time, rules)
             if charge > most or (charge == most and best is not None and spare.since < best.since):
                 best, most = spare, charge
+        for spare in self.spares if told and best is not None else []:
+            if spare.name == told and spare.at(time, rules) == most:
+                return spare
         return best
 
     def replace(self, name: str, spare: Spare) -> bool:
@@ -110,12 +113,12 @@ class Gauge:
             return self.charge
         return _charged(self.charge, launch - rules.launch_time - self.since, self.full, rules)
 
-    def swap(self, swap_at: Millis, bay: Bay | None, rules: Rules) -> Spare | None:
+    def swap(self, swap_at: Millis, bay: Bay | None, rules: Rules, told: str = "") -> Spare | None:
         """Take the fullest spare, of which there must be one. Return it, if they are limited."""
         if bay is None:
             self.charge = self.full
             return None
-        spare = bay.fullest(swap_at, rules)
+        spare = bay.fullest(swap_at, rules, told)
         assert spare is not None, "there is no spare battery"
         bay.replace(spare.name, Spare(self.battery, self.charge, swap_at + (rules.swap or 0)))
         self.charge, self.battery = spare.at(swap_at, rules), spare.name

@@ -160,6 +160,11 @@ class Drone:
         """Whether its last flight, with its recovery, lasted until after a time."""
         return self.flight is not None and time < self.flight.land + rules.recovery_time
 
+    def begun_swaps(self, now: Millis, rules: Rules) -> list[tuple[Millis, Booking]]:
+        """Since its last flight, each with its time."""
+        swaps = [(b.swap_at, b) for b in self.bookings or [] if b.swap_at is not None]
+        return [(at, b) for at, b in swaps if at < now and not self.was_away(at, rules)]
+
     def divert(self, flight: Flight, course: Course | None) -> None:
         assert self.flight is not None
         self.left += self.flight.cost - flight.cost

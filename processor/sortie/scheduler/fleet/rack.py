@@ -187,7 +187,8 @@ class Rack:
     def _swap(self, gauge: Gauge, booking: Booking, rules: Rules) -> None:
         assert booking.swap_at is not None
         booking.taken_out = gauge.battery
-        booking.spare = gauge.swap(booking.swap_at, self.bay, rules)
+        told = "" if booking.spare is None else booking.spare.name
+        booking.spare = gauge.swap(booking.swap_at, self.bay, rules, told)
         booking.fresh = gauge.charge
 
     def _undo_swap(self, booking: Booking, rules: Rules, now: Millis) -> bool:
