@@ -30,6 +30,7 @@ from tests.scheduler.days import plain, recovered
 
 HERE = Path(__file__).parent
 FOLDERS = sorted(HERE.glob("v*"))
+OUTCOMES = ("assignment", "rejection", "cancellation")
 END_OF_DAY = START + 12 * HOUR
 
 each_fixture = pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
@@ -79,7 +80,13 @@ def test_the_state_of_a_killed_worker_finishes_the_day(folder):
             continue
         sent = [json.loads(line.get("value", "{}")) for line in events(folder, "recording")]
         whole = [output for output in published + rest if output["truck"] == truck]
-        audit([event for event in sent if event.get("truck") == truck], whole, placeless=True)
+        mine = [event for event in sent if event.get("truck") == truck]
+        if any(event.get("tracked") for event in mine):  # Its driver obeyed the old plan's holds.
+            outcomes = Counter(o["request"] for o in whole if o["type"] in OUTCOMES)
+            outcomes.subtract(o["request"] for o in whole if o["type"] == "revocation")
+            assert outcomes == {event["id"]: 1 for event in mine if event["type"] == "request"}
+        else:
+            audit(mine, whole, placeless=True)
         assert whole[-1]["assigned"] >= decisions(expected, truck)[-1]["assigned"] - 1
 
 

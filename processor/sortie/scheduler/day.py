@@ -157,10 +157,11 @@ class Day(Desk):
             report = tracking.as_expected(self, self.progress)
             if report is None:
                 break
-            if self.due < report.ts:  # That may change how long the truck is held.
+            now = report.ts + self.progress.standing  # It leaves after that instant's launches.
+            if self.due < now:  # That may change how long the truck is held.
                 self.advance(self.due, NEVER, out)
             else:
-                self.feed(report, report.ts, report.ts - 1, out)
+                self.feed(report, now, now - 1, out)
         self.advance(NEVER - 1, NEVER, out)
         self.end(max(self.now, self.totals.last_landing), out)
 

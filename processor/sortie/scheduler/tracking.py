@@ -130,7 +130,7 @@ def as_expected(desk: Desk, progress: Progress) -> events.Arrival | events.Depar
     if stop >= len(rules.route.visits):
         return None
     if progress.standing:
-        return events.Departure(max(desk.now, progress.due(rules.timetable)) + 1, stop=stop)
+        return events.Departure(max(desk.now, progress.due(rules.timetable)), stop=stop)
     due = progress.due(rules.timetable)
     expected = due if due > progress.estimated else rules.route.visits[stop].at
     return events.Arrival(max(desk.now, expected), stop=stop)

@@ -151,12 +151,11 @@ class Errand:
 
     def as_planned(self, planned: Flight) -> Flight | None:
         """A tour's flight. On a tracked truck, its times move with its stops."""
-        route, timetable = self.rules.route.visits, self.rules.timetable.visits
-        start, end = planned.from_stop, planned.to_stop
-        if not self.rules.tracked or not 0 <= start <= end < len(route):
-            return self.between(start, planned.launch, end, planned.land)
-        launch = planned.launch + route[start].at - timetable[start].at
-        return self.between(start, launch, end, planned.land + route[end].at - timetable[end].at)
+        rules, start, end = self.rules, planned.from_stop, planned.to_stop
+        if not 0 <= start <= end < len(rules.route.visits):
+            return None
+        launch = planned.launch + rules.lateness_at(start)
+        return self.between(start, launch, end, planned.land + rules.lateness_at(end))
 
     def between(self, start: int, launch: Millis, end: int, land: Millis) -> Flight | None:
         """The flight with exactly these stops and times, if it is valid."""

@@ -92,6 +92,10 @@ class Rules:
         last_landing = min(visit.until, visit.leaves - self.recovery_time)
         return first_launch, visit.until, visit.at, last_landing
 
+    def lateness_at(self, stop: int) -> Millis:
+        """By how much later than timetabled the truck is expected there."""
+        return self.route.visits[stop].at - self.timetable.visits[stop].at
+
     def need(self, flight: Flight) -> Energy:
         """Its cost, and the charge to hover for a truck that is as late as `margin` allows."""
         if not self.margin or flight.from_stop == NO_STOP:

@@ -180,6 +180,7 @@ def _in_the_air(
     if progress is not None and halves is not None:
         trip.between(halves[0], halves[1], airframe_of(parcel, rules))
         trip.land.floor = now
+        trip.land_as_planned(rules)
         if progress.has_reached(flight.to_stop) and parcel.noted().told == flight.land:
             trip.land.floor = flight.land
             trip.land.ceiling = NEVER if loose else flight.land

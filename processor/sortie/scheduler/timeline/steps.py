@@ -97,19 +97,24 @@ class Trip:
     def keep_to_tour(self, rules: Rules) -> "Trip":
         """A flight that a tour has planned between these stops comes no sooner than it says."""
         planned = self.parcel.planned()
-        if planned is not None and (planned.from_stop, planned.to_stop) == (
+        if planned is None or (planned.from_stop, planned.to_stop) != (
             self.from_stop,
             self.to_stop,
         ):
-            self.by_tour, visits, timetable = True, rules.route.visits, rules.timetable.visits
-            self.launch.put_off = (
-                planned.launch + visits[self.from_stop].at - timetable[self.from_stop].at
-            )
-            self.land.put_off = planned.land + visits[self.to_stop].at - timetable[self.to_stop].at
-            if not rules.tracked:
-                self.launch.ceiling = min(self.launch.ceiling, planned.launch)
-                self.land.ceiling = planned.land
+            return self
+        self.by_tour = True
+        self.launch.put_off = planned.launch + rules.lateness_at(self.from_stop)
+        self.land_as_planned(rules)
+        if not rules.tracked:
+            self.launch.ceiling = min(self.launch.ceiling, planned.launch)
+            self.land.ceiling = planned.land
         return self
+
+    def land_as_planned(self, rules: Rules) -> None:
+        """To land sooner could take the pad from another flight of its tour."""
+        planned = self.parcel.planned()
+        if planned is not None and planned.to_stop == self.to_stop:
+            self.land.put_off = planned.land + rules.lateness_at(self.to_stop)
 
     def flight(self) -> Flight:
         """Its parcel's own, if that is the same."""

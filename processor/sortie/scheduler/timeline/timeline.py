@@ -84,6 +84,9 @@ class Timeline:
                 hurried.add(misfit)
                 if self._hurry(misfit):
                     continue
+            if misfit.trip.airborne and misfit.put_off > -NEVER:  # Its tour's time is too late.
+                misfit.put_off = -NEVER
+                continue
             if misfit.trip.published:
                 trip = self._in_the_way(misfit)
             if trip is None:  # Nothing can make way, so it comes as it comes.
