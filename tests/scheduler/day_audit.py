@@ -81,6 +81,8 @@ class DayAudit(Intake):
             assert self.now <= flight.swap_at == launch - truck.swap, "a swap is in the past"
             short = book.charge(launch) - book.doubt < cost + truck.reserve(book.battery)
             assert short or old or book.vague or truck.policy == "lookahead", "a swap is needless"
+            if "spare" in output and self.bay.vague and old is None:
+                self.bay.make_way(output["spare"], flight.swap_at)
             book.swaps[flight.swap_at] = output.get("spare")
         book.add(flight)
         self.flights[name] = flight
@@ -89,9 +91,8 @@ class DayAudit(Intake):
             self._check_booking(flight, output)
         else:  # A swap that has not begun moves with its flight.
             moves = flight.swap_at is not None and (old.swap_at or 0) >= self.now
-            self._moved.append(
-                (flight, output, old.swap_at if moves and old.swap_at is not None else inf)
-            )
+            old_swap = old.swap_at if moves and old.swap_at is not None else inf
+            self._moved.append((flight, output, old_swap, old.launch))
 
     def _on_rejection(self, output, passed):
         name, reason = output["request"], output["reason"]

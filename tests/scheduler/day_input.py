@@ -84,7 +84,7 @@ class Intake(Checks):
         assert self._may_amend(name, passed), "an amend that comes too late is not refused"
         stamps |= dict.fromkeys(changes, amend["stamp"])
         terms = rulebook.amended(self._terms[name], changes)
-        if not is_over and content(terms) == content(self._terms[name]):
+        if not is_over and all(self._terms[name].get(n) == value for n, value in changes.items()):
             return
         self._real, self._terms[name], stamps["amended"] = True, terms, amend["stamp"]
         self.promises.pop(name, None)
@@ -172,9 +172,10 @@ class Intake(Checks):
     def _move_to(self, now):
         if now > self.now:
             self._close_instant()
-            self.now = self.bay.now = now
+            self.now = now
             deadlines = {flight.doubted_until for flight in self.flights.values()}
-            deadlines |= {f.land for f in self.flights.values() if f.vague and self._settles}
+            if now < max(self._settles, default=0):  # It cannot wait beyond a drone's landing.
+                deadlines |= {flight.land for flight in self.flights.values()}
             if now in self._settles | deadlines:
                 self._upset_at, self._changed, self._patient = now, now - 1, False
 
@@ -187,15 +188,18 @@ class Intake(Checks):
             self.books[reported.drone].miss_begun_swaps(reported.launch, aboard, self.now)
         self._reported = None
         moved, self._moved = self._moved, []
-        have_moved = [flight for flight, _, _ in moved]
-        for flight, _, old_swap in moved:
-            book = self.books[flight.drone]
+        have_moved = [flight for flight, *_ in moved]
+        for flight, _, old_swap, old_launch in moved:
+            book, aboard = self.books[flight.drone], flight.land + self.truck.recovery_time
+            for swap in book.swaps.keys() - {each.swap_at for each in book.flights}:
+                if max(self.now, old_launch) <= swap < aboard:  # It had lost its own flight.
+                    del book.swaps[swap]
             between = (f for f in book.flights if old_swap <= f.launch and f not in have_moved)
             if old_swap != flight.swap_at and not any(f.launch < flight.launch for f in between):
                 book.swaps.pop(old_swap, None)
         if self.truck.spares is not None:
             self.bay.follow_orphans(self.now)
-        for flight, output, _ in moved:
+        for flight, output, *_ in moved:
             self._check_booking(flight, output)
 
     def _close_instant(self):

@@ -79,6 +79,7 @@ class Dispatcher:
             self.change_weather: 1.2 * self.real,
             self.report_flight: 4 * self.real,
             self.amend: 2.5 * self.real,
+            self.try_again: 2 * self.real,
             self.unground: 0.8 * self.real,
         }
 
@@ -152,6 +153,15 @@ class Dispatcher:
             ({}, {"x": x, "y": y}, {"weight": 2.25}, {"weight": 6}, own, *times)
         )
         return event("amend", self.stamp(), id=random.choice(names or ["nobody"]), **changes)
+
+    def try_again(self):
+        """A parcel whose delivery has failed is given terms that it may well meet."""
+        if not self.failed:
+            return self.report_flight() | {"state": "failed"}
+        (x, y), name, soon = self.spot(), self.random.choice(self.failed), 1000 * self.now + 120_000
+        own = {"launch": soon, "land": soon + 20_000, "cost": 10}
+        terms = self.random.choice(({}, own, {"x": x, "y": y, "due": soon + 400_000}))
+        return event("amend", self.stamp(), id=name, **terms)
 
     def report_flight(self):
         random = self.random

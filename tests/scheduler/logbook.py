@@ -219,16 +219,20 @@ class Logbook:
             in_turn = first.land + truck.gap <= second.launch
             assert in_turn or second.has_left(passed), "a drone is double-booked"
         for first, second in pairwise(sorted(self.swaps)):
-            assert first + truck.swap <= second, "two swaps overlap"
+            assert self._end_of(first, truck) <= second, "two swaps overlap"
         for flight in self.flights:
             if not flight.has_left(passed):
                 self.check_launch(flight, truck)
             for swap in self.swaps if not flight.stranded else ():
                 aboard = flight.land + truck.recovery_time <= swap
-                done = swap + truck.swap <= flight.launch or (
-                    flight.stamps and swap <= self._bay.now
-                )
+                done = self._end_of(swap, truck) <= flight.launch
                 assert aboard or done, "a swap in the air"
+
+    def _end_of(self, swap, truck):
+        """It was over sooner if the drone is reported to have left."""
+        return min(
+            [swap + truck.swap, *(f.launch for f in self.flights if f.left and f.launch >= swap)]
+        )
 
     def check_launch(self, flight, truck):
         left = self.charge(flight.launch) + self.doubt
@@ -245,7 +249,7 @@ class Bay:
     """Where each battery is. A drone's own has the drone's name."""
 
     def __init__(self, truck):
-        self.truck, self.books, self.now = truck, {}, 0
+        self.truck, self.books = truck, {}
         self.vague = False  # As for a logbook.
 
     def spares(self, at):
@@ -273,6 +277,16 @@ class Bay:
                     del book.swaps[at]
                 elif choice.get(book.swaps[at], -1) < max(choice.values()):
                     book.swaps[at] = max(choice, key=choice.get)
+
+    def make_way(self, name, at):
+        """Where charges are vague, a swap that had lost its flight may have taken another spare."""
+        if name in self.spares(at):
+            return
+        takers = [(s, b) for b in self.books.values() for s in b.swaps if b.swaps[s] == name]
+        for swap, book in sorted(takers, key=lambda each: each[0])[-1:]:
+            if all(flight.swap_at != swap for flight in book.flights):
+                choice = self._choice(None, swap)
+                book.swaps[swap] = max(choice, key=choice.get, default=name)
 
     def _choice(self, name, at):
         """The charges that a swap for this spare could have had, beside others of its instant."""

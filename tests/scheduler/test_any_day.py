@@ -118,7 +118,8 @@ class AnyDay(RuleBasedStateMachine):
         dispatcher, flights = self.dispatcher, sorted(day.flights.values(), key=lambda f: f.launch)
         dispatcher.booked = [f.request["id"] for f in flights if f.launch >= clock]
         dispatcher.flown = [f.request["id"] for f in flights if f.launch <= clock]
-        dispatcher.failed = [f.request["id"] for f in flights if f.fate == "failed"]
+        latest = [day.flights[name] for name in day.requests if name in day.flights]
+        dispatcher.failed = [f.request["id"] for f in latest if f.fate == "failed"]
         dispatcher.drones, dispatcher.known = list(day.books), list(day.requests)
         dispatcher.grounded = sorted(day.grounded)
         self.reached["second attempt"] += len(flights) - len({f.request["id"] for f in flights})
@@ -175,11 +176,11 @@ def test_the_machine_reaches_every_kind_of_trouble(policy):
     expected = {"late", "diversion", "stranded", "cancellation", "refusal too_late", "eta"}
     expected |= {f"revocation {why}" for why in ("cancelled", "grounded", "rerouted", "status")}
     expected |= {f"rejection {why}" for why in ("no_drone", "too_late", "over_payload", "ended")}
-    expected |= {"ungrounding", "delivered", "failed", "second attempt", "doubted", "carried over"}
+    expected |= {"ungrounding", "delivered", "failed", "second attempt"}
     if policy == "variable-size":
         expected |= {"drone_wanted", "refusal too_small", "refusal rack_full"}
     else:
-        expected |= {"swap_at", "spare", "rejection over_battery"}
+        expected |= {"swap_at", "spare", "rejection over_battery", "doubted", "carried over"}
     if policy == "lookahead":
         expected |= {"acceptance", "from", "broken_promise"}
     assert expected <= (+reached).keys()

@@ -113,3 +113,18 @@ def test_a_reading_is_of_the_old_battery_if_the_swap_before_it_cannot_have_been_
     day = flight("a", 0, 10, 60), flight("b", 50, 60, 60), status("A", at=30, charge=5)
     later = report("a", "landed", 35), flight("c", 60, 70, 0, at=50)
     assert left_after("c", run(TRUCK | {"swap": 30}, *day, *later)) <= 5
+
+
+def test_a_booking_is_not_brought_forward_into_its_swap():
+    day = route((100, 0, 0, 300), swap=40, battery=100, speed=10), flight("a", 0, 10, 90)
+    outputs = run(*day, order("b", 100, 0), route((70, 0, 0, 90), (200, 0, 0), at=80))
+    assert pick(outputs, "assignment", "drone", "launch")[1:] == [("1", 100_000), ("2", 90_000)]
+
+
+def test_a_late_reading_reaches_a_spare_that_a_booked_swap_counts_on():
+    scheduler = Scheduler(battery=100, swap=10, spares=1, max_drones=1, notice=50)
+    for each in flight("a", 50, 60, 40), flight("b", 80, 90, 90), flight("c", 130, 140, 50):
+        scheduler.submit(each)
+    scheduler.advance(85_000)
+    scheduler.submit(status("1", at=65, charge=20))
+    assert pick(plain(scheduler.finish()), "rejection", "request") == ["c"]

@@ -124,12 +124,12 @@ def _but_for_pads(
         return Objection("unreachable", wording.not_loaded(flight, parcel.loaded()))
     if flight.launch < now + rules.notice:
         return Objection("too_late", wording.too_late(flight, True, rules, now))
-    if errand is None and rules.promise and _leaves_when_due(parcel):
+    if errand is None and rules.promise and leaves_when_due(parcel):
         return Objection("unreachable", "its own flight launches no sooner than it is due")
     return flight
 
 
-def _leaves_when_due(parcel: Parcel) -> bool:
+def leaves_when_due(parcel: Parcel) -> bool:
     """A request's own flight is taken on trust, but not promised for before it is in the air."""
     return parcel.due is not None and parcel.due <= parcel.flight.launch
 

@@ -12,6 +12,7 @@ from sortie.scheduler.admission import (
     ASKED_LOADED,
     Objection,
     has_wishes,
+    leaves_when_due,
     parcel_of,
     put_off,
     request_of,
@@ -168,7 +169,8 @@ def _still_serves(booking: Booking, new: Parcel, desk: Desk) -> bool:
     if new.weight != old.weight or new.loaded() + desk.rules.launch_time > flight.launch:
         return False
     if was is None or now is None:
-        return was is now and new.flight == flight
+        in_time = not (desk.rules.promise and leaves_when_due(new))
+        return was is now and new.flight == flight and in_time
     out = Errand(new, desk.rules, 0).way_out(flight.from_stop)
     same = (was.place, was.service) == (now.place, now.service) and new.planned() == old.planned()
     return same and out is not None and out.first <= flight.launch <= out.last

@@ -105,9 +105,15 @@ def _read_charge(desk: Desk, drone: Drone, charge: Energy, said: Millis, now: Mi
 
 
 def _lower_spare(desk: Desk, swap_at: Millis, charge: Energy) -> None:
-    """The battery that came out in this swap had no more."""
+    """The battery that came out in this swap had no more. Another swap may count on it."""
     bay, since = desk.rack.bay, swap_at + (desk.rules.swap or 0)
-    if bay is not None:
-        for spare in bay.spares:
-            if spare.since == since and charge < spare.charge:
-                bay.replace(spare.name, Spare(spare.name, max(0, charge), since))
+    if bay is None:
+        return
+    for spare in bay.spares:
+        if spare.since == since and charge < spare.charge:
+            bay.replace(spare.name, Spare(spare.name, max(0, charge), since))
+    for booking in [each for drone in desk.rack.drones for each in drone.bookings or []]:
+        taken = booking.spare
+        if taken is not None and taken.since == since and charge < taken.charge:
+            booking.spare = lower = Spare(taken.name, max(0, charge), since)
+            booking.fresh = min(booking.fresh, lower.at(booking.swap_at or since, desk.rules))

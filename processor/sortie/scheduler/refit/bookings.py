@@ -85,8 +85,8 @@ class Bookings:
     def _first_launch(self, booking: Booking) -> Millis:
         """For one that must move."""
         rules, now, swap_at = self._change.rules, self._change.now, booking.swap_at
-        swap = 0 if swap_at is None or swap_at < now else rules.swap or 0
-        return max(now + max(rules.launch_time, swap), booking.noticed + rules.notice)
+        swapped = 0 if swap_at is None else min(swap_at, now) + (rules.swap or 0)
+        return max(now + rules.launch_time, swapped, booking.noticed + rules.notice)
 
     def _add(self, flights: Flights, timeline: Timeline) -> None:
         self._trips = [(b, None if f is None else self._trip(b, f, timeline)) for b, f in flights]

@@ -293,12 +293,25 @@ class Sequence(Plan[Leg]):
     # One entry's place.
 
     def _place_anywhere(self, entry: Leg, dice: Dice | None, cautious: bool) -> bool:
+        self.timed()
+        usable = self._usable()
+        if self._place_on(usable, entry, dice, cautious):
+            return True
+        if dice is not None or not (self.rules.charges_aboard or self.rules.spares is not None):
+            return False
+        # Places are ranked before their charge is known, so all may have been on flat drones.
+        unused = [carrier for carrier in usable if not (carrier.flown or carrier.trips)]
+        return 0 < len(unused) < len(usable) and self._place_on(unused, entry, None, cautious)
+
+    def _place_on(
+        self, carriers: list[Carrier], entry: Leg, dice: Dice | None, cautious: bool
+    ) -> bool:
         timeline, ways = self.timed(), self.ways_of(entry.parcel)
         most = TUNING.places if dice is None else TUNING.places_in_a_round
         insertion = Insertion(timeline, self.fares, ways, self._per_hold, most)
         insertion.most_cost = float(entry.limit) if entry.limit < self.rules.usable else inf
         insertion.cautious = cautious
-        for gap in gaps_of(timeline, self._usable(), self.fares, entry.parcel.cheapest):
+        for gap in gaps_of(timeline, carriers, self.fares, entry.parcel.cheapest):
             insertion.try_gap(gap, dice)
         self.effort += insertion.effort + len(timeline.steps)
         return any(self._try(entry, place, cautious) for place in insertion.places)
