@@ -114,7 +114,8 @@ class Trip:
         """To land sooner could take the pad from another flight of its tour."""
         planned = self.parcel.planned()
         if planned is not None and planned.to_stop == self.to_stop:
-            self.land.put_off = planned.land + rules.lateness_at(self.to_stop)
+            last = rules.window(rules.route.visits[self.to_stop])[3]  # It is worth no hold.
+            self.land.put_off = min(last, planned.land + rules.lateness_at(self.to_stop))
 
     def flight(self) -> Flight:
         """Its parcel's own, if that is the same."""

@@ -20,12 +20,12 @@ class Tuning:
         self.head_start = 200_000  # A short day earns little, and one drone is a large share of it.
         self.burst = 20_000  # The most that one booking spends.
         self.most_credit = 1_000_000
-        self.tidy_burst = 100_000  # Spent after an arrival in a rush, to make room for the next.
+        self.tidy_burst = 60_000  # Spent after an arrival in a rush, to make room for the next.
         self.rounds = 8  # For each entry of a small plan, which has few better ones.
 
         # The effort for a parcel that has no place.
-        self.repair_effort = 400_000  # Earned by an arrival.
-        self.repair_burst = 100_000  # The most that one answer or one search between events spends.
+        self.repair_effort = 200_000  # Earned by an arrival.
+        self.repair_burst = 60_000  # The most that one answer or one search between events spends.
         self.most_repair_credit = 30_000_000
         self.rescue_burst = 1_000_000  # For the promises, or the new plan, after a disturbance.
         self.patience = 12  # Rounds with no gain, for each pair of entries.
