@@ -15,7 +15,8 @@ import pytest
 
 from sortie.cli import build_app
 from sortie.engine.decoding import Decoder
-from sortie.events import Invalid, Output
+from sortie.events import Input, Invalid, Output, Settings
+from sortie.scheduler.settings import FIXED
 from tests.kafka.harness import Cluster
 
 ROOT = Path(__file__).parents[1]
@@ -133,3 +134,21 @@ def test_links_lead_somewhere(page):
         if anchor:
             titles = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
+
+
+def test_the_settings_page_has_every_setting_and_stars_those_that_are_fixed():
+    page = (ROOT / "docs" / "fleet.md").read_text()
+    assert set(Settings.__struct_fields__) <= set(re.findall(r"`(\w+)`", page))
+    assert set(re.findall(r"`(\w+)` \*", page)) == set(FIXED)
+
+
+def test_the_manual_names_every_type_of_event():
+    named = set(re.findall(r"`(\w+)`", "".join(page.read_text() for page in PAGES)))
+    assert {kind.__struct_config__.tag for kind in Input.__args__} | OUTPUTS <= named
+
+
+@each_page
+def test_the_source_files_that_are_named_exist(page):
+    for name in re.findall(r"`([\w/]+\.py)`", page.read_text()):
+        folders = ("processor", "tests", "examples", "benchmarks", "schemas")
+        assert (ROOT / name).exists() or any(any((ROOT / f).rglob(name)) for f in folders), name
