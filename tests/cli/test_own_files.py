@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import zipfile
 from datetime import UTC, date, datetime, time
 
@@ -46,6 +47,9 @@ ROUTE = {
         stop("09:45", "09:50", 50.958, 6.975),
     ],
 }
+NAMED = [
+    each | {"id": id} for each, id in zip(ROUTE["stops"], ("depot", "ring", "zoo"), strict=True)
+]
 REQUESTS = [
     order("007", 50.93, 6.96, 1.5, "09:30"),
     order("A2", 50.955, 6.99, 0.4, "10:30"),
@@ -64,9 +68,15 @@ def replay(sortie):
 @pytest.fixture
 def flights(replay):
     """What the day gives as events, stamped an hour before its first stop."""
-    code, out, _ = replay(day=jsonl({"ts": at("08:00")} | event for event in [ROUTE, *REQUESTS]))
+    day = [ROUTE | {"stops": NAMED}, *REQUESTS]
+    code, out, _ = replay(day=jsonl({"ts": at("08:00")} | event for event in day))
     assert (code, out.count('"assignment"'), out.count("over_payload")) == (0, 2, 1)
     return out
+
+
+def unnamed(outputs):
+    """As they would be if the stops had no ids."""
+    return re.sub(r',"id":"\w+"', "", outputs)
 
 
 def workbook(change=lambda book: None, **sheets):
@@ -103,13 +113,13 @@ def test_two_sheets_in_either_order(replay, flights):
 
 def test_rows_as_json(replay, flights):
     rows = [{"vehicle": "k1", **stop} for stop in ROUTE["stops"]]
-    assert replay(stops=jsonl(rows), orders=json.dumps(REQUESTS))[:2] == (0, flights)
-    assert replay(day=jsonl([*REQUESTS, ROUTE]))[:2] == (0, flights)
+    assert replay(stops=jsonl(rows), orders=json.dumps(REQUESTS))[:2] == (0, unnamed(flights))
+    assert replay(day=jsonl([*REQUESTS, ROUTE]))[:2] == (0, unnamed(flights))
 
 
 def test_stops_with_an_id_and_a_ts_are_no_parcels(replay, flights):
     rows = [
-        f"{at('08:00')},k1,S,{s['at']},{s['until']},{s['lat']},{s['lon']}" for s in ROUTE["stops"]
+        f"{at('08:00')},k1,{s['id']},{s['at']},{s['until']},{s['lat']},{s['lon']}" for s in NAMED
     ]
     stops = "\n".join(["ts,truck,id,at,until,lat,lon", *rows])
     assert replay(*ZONE, orders=ORDERS, stops=stops)[:2] == (0, flights)
@@ -278,12 +288,12 @@ def test_columns_by_flag(replay, flights):
     flags = [word for pair in names for word in ("--column", "=".join(pair).lower())]
     assert replay(*ZONE, *flags, "--strict", route=jsonl([ROUTE]), orders=orders)[:2] == (
         0,
-        flights,
+        unnamed(flights),
     )
     renamed = jsonl([ROUTE, *REQUESTS]).replace('"id"', '"Auftrag"').replace('"until"', '"bis"')
     assert replay("--column", "id=Auftrag", "--column", "until=bis", day=renamed)[:2] == (
         0,
-        flights,
+        unnamed(flights),
     )
 
 

@@ -244,3 +244,10 @@ def test_a_flight_that_only_holds_allow_is_no_detour_and_not_too_late(launch_tim
     opening = route((0, 0, 0, 10), (200, 500, 0, 210), launch_time=launch_time, **settings)
     day = Live(opening, order("a", 0, 1000), arrival(0, 0))
     assert day.pick("assignment", "launch", "to_stop") == [(1000 * launch_time, 1)]
+
+
+def test_a_driver_may_leave_at_the_very_end_of_a_hold(truck):
+    day = Live(truck(), BETWEEN, arrival(0, 100), departure(0, 160))
+    assert day.pick("hold", "until")[0] == 160_000
+    assert day.pick("assignment", "launch", "from_stop") == [(160_000, 0)]
+    assert "revocation" not in day.story("a")

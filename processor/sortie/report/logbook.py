@@ -133,7 +133,9 @@ class Logbook:
                     event = self.config.overrides.apply(event)
                 if truck in self.open:
                     self.open[truck].learn(event, now)
-                elif isinstance(event, events.Truck | Request):
+                elif isinstance(event, events.Truck | Request) or (
+                    isinstance(event, events.Status) and truck not in self._ended
+                ):
                     self.diary(truck, now).learn(event, now)
             heappop(inputs)
 

@@ -96,6 +96,9 @@ class Day(Desk):
                 self.now = now
                 return
         elif isinstance(event, events.Arrival | events.Departure):
+            if self.progress is not None and self.progress.hold == now == event.ts:
+                self.advance(now, NEVER, out)  # A driver may leave as the hold ends.
+                passed = now
             tracking.take_stop(self, event, now, passed)
         elif isinstance(event, events.Truck):
             self._change_truck(event, now, passed)

@@ -23,6 +23,7 @@ from sortie.scheduler.units import NEVER, Millis, whole_millis
 
 ROUGHLY: Final = 5_000  # An order is planned on an estimate that is off by no more.
 _NEWS: Final = 30_000  # A position that moves the estimate by less waits for the next event.
+_WARNING: Final = 5_000
 _LEAST_PUT_OFF: Final = 120_000  # A landing that is overdue is not put off by seconds at a time.
 
 
@@ -101,8 +102,10 @@ def next_watch(desk: Desk, progress: Progress) -> Millis:
         parcel = _awaiting(drone, progress, desk.now - 1)
         if parcel is not None:
             told, flight = parcel.noted().told, parcel.flight
-            descends = max(told - whole_millis(rules.airframe.descent.time), desk.now + 1)
-            overdue = min(told, max(rules.route.visits[flight.to_stop].at, descends))
+            word_by, expected = _word_by(told, desk), rules.route.visits[flight.to_stop].at
+            overdue = min(told, max(expected, max(word_by, desk.now + 1)))
+            if flight.land > told and word_by > desk.now:  # It is known to be put off.
+                overdue = word_by
             watch = min(watch, overdue, flight.land, last_landing(drone, rules) - rules.put_down)
         for booking in drone.standing():
             flight = booking.parcel.flight
@@ -174,13 +177,18 @@ def _tell_drone(desk: Desk, progress: Progress, drone: Drone, parcel: Parcel, no
     last = last_landing(drone, rules)
     if now >= last - rules.put_down:
         _strand(desk, drone, now)
-    elif told < flight.land and told - whole_millis(rules.airframe.descent.time) <= now:
+    elif told < flight.land and _word_by(told, desk) <= now:
         late = rules.route.visits[flight.to_stop].late
         put_off = max(_LEAST_PUT_OFF, late, now - progress.coming) if told else 0
         land = min(flight.land + put_off, last)
         if land != told:
             hovering = rules.airframe.cost(0, land - flight.land)
             desk.announce(drone, land, min(flight.cost + hovering, flight.cost + drone.left), now)
+
+
+def _word_by(land: Millis, desk: Desk) -> Millis:
+    """A landing that is put off should be so before the drone begins its descent."""
+    return (land - whole_millis(desk.rules.airframe.descent.time) - _WARNING) // 1000 * 1000
 
 
 def _strand(desk: Desk, drone: Drone, now: Millis) -> None:
