@@ -59,7 +59,7 @@ def main() -> None:
         "--earlier",
         nargs="?",
         const="",
-        help="also run release 0.1.0: this command, or one built from the history",
+        help="also run release 0.2.0: this command, or one built from the history",
     )
     parser.add_argument("--bootstrap-servers", default=os.environ.get("SORTIE_BOOTSTRAP_SERVERS"))
     options = parser.parse_args()
@@ -73,7 +73,7 @@ def main() -> None:
         options.folder = Path(folder)
         if options.earlier == "":
             options.earlier = str(
-                releases.install("0.1.0", options.folder / "0.1.0", compiled=True)
+                releases.install("0.2.0", options.folder / "0.2.0", compiled=True)
             )
         for part in filter(WITHOUT_BROKER.get, parts):
             WITHOUT_BROKER[part](options)

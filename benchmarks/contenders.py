@@ -14,7 +14,7 @@ from sortie.broker.jars import classpath
 from tests.kafka.harness import SORTIE, Cluster, Worker, until
 
 PARTITIONS = 4
-EARLIER = "Sortie 0.1.0"
+EARLIER = "Sortie 0.2.0"
 TWO_WORKERS = "Sortie, two workers"
 PEERS = Path(__file__).parent / "peers"
 

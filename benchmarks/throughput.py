@@ -27,11 +27,12 @@ from sortie.simulation import REAL_DAY, Scenario, simulate
 from tests.kafka.harness import Cluster
 
 WITH_PLACES = "Sortie, requests with places"
+EARLIER_WITH_PLACES = f"{EARLIER}, requests with places"
 WITH_AIRCRAFT = "Sortie, places, pads and an aircraft"
 STREAMS = [f"Kafka Streams, {threads} threads" for threads in (1, 2, 4)]
 CONTENDERS = {  # By the word that `--only` takes.
     "sortie": ["Sortie"],
-    "earlier": [EARLIER],
+    "earlier": [EARLIER, EARLIER_WITH_PLACES],
     "bare": ["bare loop"],
     "quix": ["Quix Streams"],
     "faust": ["Faust"],
@@ -41,7 +42,11 @@ CONTENDERS = {  # By the word that `--only` takes.
     "aircraft": [WITH_AIRCRAFT],
 }
 REAL = {k: v for k, v in REAL_DAY.settings.items() if k not in ("policy", "promise", "drones")}
-SHAPES = {WITH_PLACES: {}, WITH_AIRCRAFT: {"settings": REAL, "windows": 0.2}}
+SHAPES = {
+    WITH_PLACES: {},
+    EARLIER_WITH_PLACES: {},
+    WITH_AIRCRAFT: {"settings": REAL, "windows": 0.2},
+}
 TRUCKS = 1000
 _STALLED = 60
 _TOO_SLOW_TO_REPEAT = 150  # Seconds.
@@ -116,6 +121,7 @@ def _ratios(runs: dict[str, list[Run]]) -> Iterator[list[str]]:
         ("Sortie", "bare loop", "rate"),
         ("Sortie", EARLIER, "rate"),
         ("Sortie", EARLIER, "memory"),
+        (WITH_PLACES, EARLIER_WITH_PLACES, "rate"),
         ("Sortie", leanest, "cpu"),
         (TWO_WORKERS, fastest, "rate"),
         (WITH_PLACES, "Quix Streams", "rate"),
