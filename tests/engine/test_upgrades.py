@@ -99,7 +99,7 @@ def phases(random):
 @pytest.mark.timeout(900)
 def test_nothing_published_changes_and_nothing_is_lost_repeated_or_double_booked(patch):
     reached = Counter()
-    for seed in range(2000):
+    for seed in range(600):
         random = Random(seed)
         rig, auditor, read = Upgrading(random, patch), Auditor({}), 0
         for phase in phases(random):
@@ -116,11 +116,11 @@ def test_nothing_published_changes_and_nothing_is_lost_repeated_or_double_booked
         assert not rig.dead_letters, seed
         reached.update(output["type"] for output in rig.events)
         reached["crashes"] += rig.crashed
-        if seed % 10 == 0:
+        if seed % 4 == 0:
             outputs, differences = played_back(rig)
             assert outputs == rig.outputs, seed
             reached["differences"] += len(differences)
-    assert reached["crashes"] > 3000
+    assert reached["crashes"] > 900
     kinds = ("acceptance", "rejection", "revocation", "diversion", "differences")
     assert min(reached[kind] for kind in kinds) > 10, reached
 

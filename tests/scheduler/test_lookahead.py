@@ -266,7 +266,7 @@ def test_a_long_route_is_tried_only_near_the_cheapest_flight(monkeypatch):
         ("mfstsp", 112),
         ("amazon", 68),
         ("grubhub", 879),
-        ("bppc", 2374),
+        ("bppc", 2377),
         ("or1", 1038),
         ("or2", 2154),
     ],

@@ -8,7 +8,7 @@ import pytest
 from jsonschema import Draft7Validator
 
 from schemas import generate
-from sortie.events import Output
+from sortie.events import Ground, Output, Unground
 from sortie.kafka.topics import Topics
 from sortie.library import Scheduler
 from sortie.simulation import Scenario, simulate
@@ -47,12 +47,17 @@ def test_troubled_days_fit_the_schemas_and_use_every_output():
             {"notice": 600, "battery": 700, "hover": 0.5, "swap": 60, "max_payload": 2},
             {"policy": "variable-size", "battery": 400},
             {"policy": "lookahead", "max_drones": 4, "promise": True},
+            {"policy": "pooled", "tracked": True, "max_hold": 600},
         ]
     ):
-        for event in simulate(Scenario(trucks=1, requests=80, settings=settings, **mishaps)):
+        for event in simulate(Scenario(trucks=1, requests=50, settings=settings, **mishaps)):
             event.truck = f"t{seed}"
             inputs.validate(on_the_wire(event))
             scheduler.submit(event)
+            if isinstance(event, Ground):
+                scheduler.submit(
+                    Unground(ts=event.ts + 60_000, truck=event.truck, drone=event.drone)
+                )
 
     outputs = scheduler.finish()
     assert {type(output) for output in outputs} == set(get_args(Output))

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sortie.engine.decoding import Decoder, UnreadableError
+from sortie.engine.oddities import READINGS
 from sortie.events import MAX_TIME, Invalid, PolicyName
 from tests.schemas.published import validator
 from tests.wire import T0
@@ -46,11 +47,18 @@ BEYOND_SCHEMAS = (
 
 def assert_agreement(fields):
     fitting = [tag for tag, schema in VALIDATORS.items() if schema.is_valid(fields)]
+    decoder = Decoder()
     try:
-        event = Decoder().decode(None, json.dumps(fields).encode())
+        event = decoder.decode(None, json.dumps(fields).encode())
         fault = event.detail if isinstance(event, Invalid) else None
     except UnreadableError as error:
-        fault = str(error)
+        event, fault = None, str(error)
+    for name in READINGS.get(type(event), ()):
+        if fields.get(name) is not None and getattr(event, name) is None:
+            # Sortie reads on without it, so the rest must fit.
+            assert any(name in doubt.message for doubt in decoder.doubts.take()), fields
+            assert_agreement(fields | {name: None})
+            return False
     if fault is None:
         assert fitting == [event.__struct_config__.tag], fields
     elif not any(phrase in fault for phrase in BEYOND_SCHEMAS):
