@@ -10,8 +10,8 @@ from cyclopts import Parameter, validators
 from sortie.board.service import Options, open_board
 from sortie.cli.cluster import KafkaOptions, Port, secret
 from sortie.cli.logs import LogFormat, start_logging
-from sortie.cli.loop import run_async, stop_on_signals
-from sortie.errors import SortieError, UsageError
+from sortie.cli.loop import run_service, stop_on_signals
+from sortie.errors import UsageError
 from sortie.report.page import Tiles
 
 log = logging.getLogger("sortie")
@@ -68,12 +68,7 @@ def board(
             log.info("serving the board at %s", address)
             await stop.wait()
 
-    try:
-        run_async(main())
-    except SortieError as error:
-        log.error("%s", error)
-        return error.exit_code
-    return 0
+    return run_service(main())
 
 
 def _token(file: Path | None) -> str:

@@ -36,6 +36,16 @@ def run_async(work: Coroutine[Any, Any, _T]) -> _T:
         raise SortieError(f"gave up on Kafka: {why(error)}") from None
 
 
+def run_service(work: Coroutine[Any, Any, None]) -> int:
+    """Return the exit code of a command that logs. Its last error is a log line like the rest."""
+    try:
+        run_async(work)
+    except SortieError as error:
+        logging.getLogger("sortie").error("%s", error)
+        return error.exit_code
+    return 0
+
+
 def stop_on_signals() -> asyncio.Event:
     """An event that SIGTERM or Ctrl-C sets."""
     stop, loop = asyncio.Event(), asyncio.get_running_loop()

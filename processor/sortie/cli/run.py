@@ -8,10 +8,9 @@ from prometheus_client import disable_created_metrics
 
 from sortie.cli.cluster import Grace, KafkaOptions, Partitions, Port
 from sortie.cli.logs import LogFormat, start_logging
-from sortie.cli.loop import run_async, stop_on_signals
+from sortie.cli.loop import run_service, stop_on_signals
 from sortie.cli.options import LimitOptions, TruckOptions
 from sortie.engine.placement import Partitioner, Placement
-from sortie.errors import SortieError
 from sortie.kafka.health import Health, http_server, url
 from sortie.kafka.service import Options
 from sortie.kafka.worker import serve
@@ -85,9 +84,4 @@ def run(
             log.info("serving %s/metrics", url(metrics_host, port))
             await serve(connection, topics, options, metrics, health, stop)
 
-    try:
-        run_async(main())
-    except SortieError as error:
-        log.error("%s", error)
-        return error.exit_code
-    return 0
+    return run_service(main())
