@@ -16,15 +16,11 @@ from hypothesis import Phase, currently_in_test_context, note, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
 
-from sortie.engine.config import Config
-from sortie.engine.cursor import Cursor
-from sortie.engine.engine import Engine
 from sortie.scheduler.policies import POLICIES
-from sortie.storage import capture
-from sortie.storage.frames import pack
 from tests.scheduler.audit import Auditor
-from tests.scheduler.days import checkpoint, event, plain, recovered
+from tests.scheduler.days import event, plain
 from tests.scheduler.dispatcher import Dispatcher, on_the_globe
+from tests.scheduler.twins import Twins
 
 UNANSWERED = ("truck", "status", "amend", "flight")
 
@@ -42,13 +38,11 @@ def log(line):
     (note if currently_in_test_context() else print)(line)
 
 
-class AnyDay(RuleBasedStateMachine):
+class AnyDay(Twins, RuleBasedStateMachine):
     def __init__(self, policy, reached):
-        super().__init__()
-        self.policy, self.reached = policy, reached
-        self.steady, self.broken = Engine(Config()), Engine(Config())
-        self.auditor, self.stored, self.alike = Auditor({}), checkpoint(self.broken), True
-        self.offset = 0
+        Twins.__init__(self, policy)
+        RuleBasedStateMachine.__init__(self)
+        self.reached, self.auditor, self.offset = reached, Auditor({}), 0
 
     @initialize(seed=st.integers())
     def begin(self, seed):
@@ -103,10 +97,7 @@ class AnyDay(RuleBasedStateMachine):
     def work(self):
         self.steady.work()
         while True:
-            if not self.broken.midway and self.random.random() < 0.5:
-                self.commit()
-                if self.random.random() < 2 * self.crashes:
-                    self.crash()
+            self.interrupt(self.random, self.crashes)
             if not self.broken.busy:
                 break
             self.broken.work(self.random.choice((1, 1, 2, 5, 100)))
@@ -125,17 +116,6 @@ class AnyDay(RuleBasedStateMachine):
         self.reached["second attempt"] += len(flights) - len({f.request["id"] for f in flights})
         self.reached["doubted"] += sum(flight.doubted_until < inf for flight in flights)
         self.reached["carried over"] += sum(book.word.back > 0 for book in day.books.values())
-
-    def commit(self):
-        touched, self.broken.touched = self.broken.touched, set()
-        patches = capture.patches(self.broken, touched, Cursor(), False)
-        self.stored += [pack(patch) for patch, _ in patches]
-
-    def crash(self):
-        engine = recovered(self.stored)
-        engine.results, self.broken = self.broken.take_results(), engine
-        self.stored = checkpoint(engine)
-        self.alike &= self.policy != "lookahead"
 
     def compare(self):
         results, steady = self.broken.take_results(), self.steady.take_results()

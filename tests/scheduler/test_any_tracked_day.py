@@ -10,26 +10,21 @@ from random import Random
 import msgspec
 import pytest
 
-from sortie.engine.config import Config
-from sortie.engine.cursor import Cursor
-from sortie.engine.engine import Engine
-from sortie.storage import capture
-from sortie.storage.frames import pack
-from tests.scheduler.days import checkpoint, plain, recovered
+from tests.scheduler.days import plain
 from tests.scheduler.road import Road
 from tests.scheduler.road_audit import RoadAudit
+from tests.scheduler.twins import Twins
 
 pytestmark = pytest.mark.usefixtures("hasty_planner")
 
 MOST_SLICES = 5000  # For one event, or one move of the clock.
 
 
-class TrackedDay:
+class TrackedDay(Twins):
     def __init__(self, policy, manner, seed, reached):
-        self.policy, self.manner, self.reached = policy, manner, reached
+        super().__init__(policy)
+        self.manner, self.reached, self.offset = manner, reached, 0
         self.random, self.fate = Random(f"{policy} {manner} {seed}"), Random(seed)
-        self.steady, self.broken = Engine(Config()), Engine(Config())
-        self.stored, self.offset, self.alike = checkpoint(self.broken), 0, True
         self.crashes = 0 if policy == "lookahead" and seed % 2 else 0.15
 
     def run(self):
@@ -96,10 +91,7 @@ class TrackedDay:
         for engine in self.engines():
             engine.set_clock(now)
         for _ in range(MOST_SLICES):
-            if not self.broken.midway and self.fate.random() < 0.5:
-                self.commit()
-                if self.fate.random() < 2 * self.crashes:
-                    self.crash()
+            self.interrupt(self.fate, self.crashes)
             if not self.broken.busy:
                 break
             self.broken.work(self.fate.choice((1, 1, 2, 100)))
@@ -116,16 +108,7 @@ class TrackedDay:
 
     def commit(self):
         self.broken.standing("default")  # Reading the gauges must change nothing either.
-        touched, self.broken.touched = self.broken.touched, set()
-        patches = capture.patches(self.broken, touched, Cursor(), False)
-        self.stored += [pack(patch) for patch, _ in patches]
-
-    def crash(self):
-        """`lookahead` searches afresh, so from here on it is only audited."""
-        engine = recovered(self.stored)
-        engine.results, self.broken = self.broken.take_results(), engine
-        self.stored = checkpoint(engine)
-        self.alike &= self.policy != "lookahead"
+        super().commit()
 
     def compare(self):
         results, steady = self.broken.take_results(), self.steady.take_results()
