@@ -53,6 +53,19 @@ def test_every_policy_runs_whatever_the_truck_asks_for(compare):
     assert [message.split(":")[0] for message in messages] == ["variable-size is left out"]
 
 
+def test_the_policy_with_the_fewest_drones_has_the_least_gap(compare):
+    stops = route((100, 0, 0, 900), (1000, 0, 0), speed=10)
+    _, out, messages = compare([stops, order("a", 600, 0), order("b", 0, 600)])
+    figures = {name: (row["DRONES"], row["BOUND"], row["GAP"]) for name, row in rows(out).items()}
+    assert (figures["pooled"], figures["lookahead"]) == (("2", "2", "100.0%"), ("1", "1", "0.0%"))
+    assert "GAP counts from the least BOUND" in messages[-1]
+
+
+def test_a_policy_that_delivers_fewer_widens_no_other_gap(compare):
+    out = compare([*PACKING, offer("d", 4, at=1)])[1]
+    assert (rows(out)["variable-size"]["BOUND"], rows(out)["lookahead"]["GAP"]) == ("1", "0.0%")
+
+
 def test_variable_size_runs_if_drones_are_offered(compare):
     day = [*PACKING, offer("d", 20, at=1)]
     assert column(compare(day)[1], "DRONES")["variable-size"] == "1"

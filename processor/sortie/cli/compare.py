@@ -169,6 +169,11 @@ def _compare_policies(trials: _Trials, truck: TruckOptions) -> Trial:
         else:
             outcomes.append((pooled if policy == "pooled" else trials.run(policy)).outcome)
     print(*comparison.by_policy(outcomes), sep="\n", flush=True)
+    if any(comparison.least_bound(each, outcomes) < each.bound for each in outcomes):
+        say(
+            "A BOUND holds only for its policy's flights, so GAP counts from the least BOUND of "
+            "any policy that delivers as many"
+        )
     return pooled
 
 

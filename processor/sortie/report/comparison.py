@@ -75,7 +75,6 @@ def cells(outcome: Outcome) -> dict[str, str]:
         "FAILED": f"{outcome.failed:,}",
         "DRONES": f"{outcome.drones:,}",
         "BOUND": f"{outcome.bound:,}",
-        "GAP": f"{outcome.drones / outcome.bound - 1:.1%}" if outcome.bound else _NONE,
         "BATTERIES": _NONE if outcome.batteries is None else f"{outcome.batteries:,}",
         "ENERGY": f"{outcome.energy:,.0f}",
         "MEAN WAIT": _duration(fsum(waits) / len(waits)) if waits else _NONE,
@@ -86,12 +85,22 @@ def cells(outcome: Outcome) -> dict[str, str]:
     }
 
 
+def least_bound(outcome: Outcome, outcomes: Sequence[Outcome]) -> int:
+    """Of those that deliver as many. Its own holds only for the flights that it chose."""
+    return min(each.bound for each in outcomes if len(each.waits) >= len(outcome.waits))
+
+
+def _gap(outcome: Outcome, outcomes: Sequence[Outcome]) -> str:
+    bound = least_bound(outcome, outcomes)
+    return f"{outcome.drones / bound - 1:.1%}" if bound else _NONE
+
+
 def _has_reports(outcome: Outcome) -> bool:
     return outcome.confirmed + outcome.failed > 0
 
 
 def _table(title: str, outcomes: Sequence[Outcome], columns: list[str]) -> Iterator[str]:
-    rows = [cells(each) for each in outcomes]
+    rows = [cells(each) | {"GAP": _gap(each, outcomes)} for each in outcomes]
     for optional in ("BATTERIES", "BROKEN"):
         if all(row[optional] == _NONE for row in rows):
             columns.remove(optional)
