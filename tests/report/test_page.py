@@ -13,6 +13,7 @@ from sortie.report.page import Tiles, live
 from tests.board.watching import Watcher, event, rig_of
 from tests.recordings.samples import DAY, T, flight, jsonl, place
 from tests.report.browsing import QUIET
+from tests.scheduler.days import order, route
 
 
 @pytest.fixture(scope="module")
@@ -67,13 +68,28 @@ def test_it_opens_on_the_fleet_with_every_rejection_and_leads_to_each_day(show):
     expect(page.locator("#name")).to_have_text("Köln")
     assert figures(page).items() >= {"drones": "3", "parcels delivered": "3 of 4"}.items()
     expect(page.locator("#timeline .bar")).to_have_count(3)
-    expect(page.locator("#usage")).to_contain_text("at least 3")
+    expect(page.locator("#usage")).to_contain_text("at least 3 for these flights")
     expect(page.locator("#map .route")).to_be_visible()
     expect(page.locator("#rejections table")).to_contain_text("by 08:01:01")
 
     page.locator("#next").click()
     expect(page.locator("#rejections table")).to_contain_text("no_drone")
     expect(page.locator("#map-card")).to_be_hidden()
+
+
+def test_it_says_where_other_flights_may_beat_the_lower_bound(show):
+    placed = [route((100, 0, 0, 900), (1000, 0, 0)), order("a", 600, 0), order("b", 0, 600)]
+    page = show(placed)
+    hint = page.get_by_text("lookahead may choose flights that need fewer")
+    expect(page.locator("#usage")).to_contain_text("at least 2 for these flights")
+    expect(hint).to_be_visible()
+
+    assert figures(show(placed, "--policy", "lookahead"))["drones"] == "1"
+    expect(hint).to_be_hidden()
+
+    show([event("request", 0, id=id, launch=1000, land=2000, cost=1) for id in "ab"])
+    expect(page.locator("#usage")).to_contain_text("at least 2 for these flights")
+    expect(hint).to_be_hidden()
 
 
 @pytest.mark.parametrize(

@@ -164,6 +164,11 @@ function showDay(view) {
     grounded: day.drones.some(({ groundings }) => groundings.length),
     pending: day.now !== null,
     bound: day.outline.bound > 1,
+    beatable:
+      day.outline.bound > 1 &&
+      day.settings.policy !== "lookahead" &&
+      flown(({ place }) => place) &&
+      !day.stops.some(({ deliver }) => deliver), // A tour's flights are fixed.
   };
   for (const key of document.querySelectorAll("[data-if]")) key.hidden = !present[key.dataset.if];
   byId("next-card").hidden = !LIVE || !day.stops.length;

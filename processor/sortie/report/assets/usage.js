@@ -37,7 +37,8 @@ function drawUsage(view) {
   ];
   if (bound > 1) {
     parts.push(path("bound", `M${left},${y(bound)}H${right}`));
-    parts.push(label(`at least ${number(bound)}`, left + 4, y(bound) - 10, "start", "halo"));
+    const words = `at least ${number(bound)} for these flights`;
+    parts.push(label(words, left + 4, y(bound) - 10, "start", "halo"));
   }
   chart.replaceChildren(...parts);
 
