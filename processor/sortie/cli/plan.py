@@ -18,6 +18,7 @@ from sortie.cli.terminal import progress, say
 from sortie.engine.config import Config
 from sortie.engine.fields import shown
 from sortie.errors import UsageError
+from sortie.report.comparison import duration
 from sortie.report.logbook import Logbook
 from sortie.tour import planner
 from sortie.tour.job import Job
@@ -152,15 +153,10 @@ def _summary(job: Job, plan: planner.Plan) -> Iterator[str]:
         )
     flown = len(plan.day.flown)
     served = f"{len(job.orders) - flown} by the driver and {flown} by drone"
-    yield f"The tour takes {_duration(plan.seconds)}, with {served}."
+    yield f"The tour takes {duration(plan.seconds)}, with {served}."
     if plan.alone is None:
         yield "No tour of the truck alone was found that serves every order."
     else:
         saved = plan.alone - plan.seconds
-        share = f"{_duration(saved)}, or {saved / plan.alone:.0%}" if saved > 0 else "nothing"
-        yield f"The truck alone takes {_duration(plan.alone)}, so the drones save {share}."
-
-
-def _duration(seconds: float) -> str:
-    minutes, second = divmod(round(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
+        share = f"{duration(saved)}, or {saved / plan.alone:.0%}" if saved > 0 else "nothing"
+        yield f"The truck alone takes {duration(plan.alone)}, so the drones save {share}."

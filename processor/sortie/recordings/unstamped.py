@@ -20,7 +20,7 @@ from sortie.recordings.items import KNOWN_ORDER, LAST, ROUTE
 from sortie.recordings.source import Found, Problem, Source
 from sortie.scheduler.units import NEVER, round_up
 
-_HOUR: Final = 3_600_000
+HEAD_START: Final = 3_600_000  # For how long before its first stop or launch a day is known.
 
 
 class Unstamped(NamedTuple):
@@ -88,7 +88,7 @@ class Morning:
         first = min((truck.first_time for truck in self._trucks.values()), default=NEVER)
         if first == first_stamp == NEVER:
             first = 0 if first_due == NEVER else first_due
-        self.start = max(0, min(first - _HOUR - self._lead, first_stamp - 1))
+        self.start = max(0, min(first - HEAD_START - self._lead, first_stamp - 1))
 
     def stamp(self, held: Unstamped) -> Found:
         """The record with its `ts`. Its source is turned back to the sheet that it stood in."""

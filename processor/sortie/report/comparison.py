@@ -77,8 +77,8 @@ def cells(outcome: Outcome) -> dict[str, str]:
         "BOUND": f"{outcome.bound:,}",
         "BATTERIES": _NONE if outcome.batteries is None else f"{outcome.batteries:,}",
         "ENERGY": f"{outcome.energy:,.0f}",
-        "MEAN WAIT": _duration(fsum(waits) / len(waits)) if waits else _NONE,
-        "95% WAIT": _duration(waits[(95 * len(waits) - 1) // 100]) if waits else _NONE,
+        "MEAN WAIT": duration(fsum(waits) / len(waits)) if waits else _NONE,
+        "95% WAIT": duration(waits[(95 * len(waits) - 1) // 100]) if waits else _NONE,
         "REJECTED": f"{outcome.rejected:,}",
         "BROKEN": _NONE if outcome.broken is None else f"{outcome.broken:,}",
         "CPU": f"{outcome.cpu:.2f} s",
@@ -112,6 +112,7 @@ def _table(title: str, outcomes: Sequence[Outcome], columns: list[str]) -> Itera
         yield "  ".join([name.ljust(first), *map(str.rjust, figures, widths)])
 
 
-def _duration(seconds: float) -> str:
+def duration(seconds: float) -> str:
+    """Such as 1:05:09."""
     whole = round(seconds)
     return f"{whole // 3600}:{whole // 60 % 60:02}:{whole % 60:02}"

@@ -5,8 +5,9 @@ from typing import Final
 
 from sortie.events import Location, Position, Request, Settings, Stop
 from sortie.report.days import Flight, Point
+from sortie.scheduler.flights.route import EARTH_RADIUS
 
-_METRES_A_DEGREE: Final = radians(6_371_008.8)
+_METRES_A_DEGREE: Final = radians(EARTH_RADIUS)
 _LEAST_WAIT: Final = 1000  # A shorter one may be no more than the error of a flat map.
 
 Placed = Stop | Request | Position | Location

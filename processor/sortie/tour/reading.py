@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any, Final
+from typing import Any
 
 from msgspec.structs import replace
 
@@ -14,13 +14,12 @@ from sortie.errors import SortieError, UsageError
 from sortie.events import Invalid, Request, Settings, Stop, Tick, Truck
 from sortie.recordings.backlog import Backlog
 from sortie.recordings.items import KNOWN_ORDER, Item
+from sortie.recordings.outline import UNNAMED
 from sortie.recordings.source import Problem, Source
-from sortie.recordings.unstamped import lead_of
+from sortie.recordings.unstamped import HEAD_START, lead_of
 from sortie.scheduler.flights.route import place_of
 from sortie.scheduler.settings import conflict, contradiction, merge
 from sortie.tour.job import MOST_ORDERS, Crew, Job
-
-_HOUR: Final = 3_600_000
 
 
 class Papers:
@@ -59,7 +58,7 @@ class Papers:
             raise UsageError("a tour needs a known rack, and variable-size has none: use pooled")
         stop = self._depot(stops, depot, start)
         stamps = [event.ts for event, item in self._trucks if item.tie >= 0]
-        ts = max(stamps, default=max(0, stop.at - _HOUR - lead_of(settings)))
+        ts = max(stamps, default=max(0, stop.at - HEAD_START - lead_of(settings)))
         if ts > stop.at:
             raise SortieError("the truck event is stamped after its start: give it an earlier ts")
         orders = [
@@ -74,7 +73,7 @@ class Papers:
             staff = build(Crew, crew)
         except FieldError as fault:
             raise UsageError(str(fault)) from None
-        truck = orders[0].truck or "default"
+        truck = orders[0].truck or UNNAMED
         return Job(
             ts=ts,
             truck=truck,
