@@ -3,7 +3,6 @@
 import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import nullcontext
 from datetime import tzinfo
 from itertools import chain
 from pathlib import Path
@@ -57,9 +56,7 @@ def replay(
     sources = reading.open(files, config.defaults)
     logbook = Logbook(config if report is None else starting_config(sources[0], config))
     tally.problems.add(doubted_settings(config.defaults))
-    # Where the output goes to the terminal too, a bar would be drawn across it.
-    bar = nullcontext(lambda share: None) if sys.stdout.isatty() else progress("Replaying", total=1)
-    with tally.problems.told(), bar as show:
+    with tally.problems.told(), progress("Replaying", total=1, beside=sys.stdout) as show:
         batches = recordings.replay(
             sources,
             config,

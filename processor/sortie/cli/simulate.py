@@ -213,8 +213,7 @@ def simulate(
 def _write(scenario: Scenario, file: BinaryIO) -> None:
     events, encode = simulation.simulate(scenario), msgspec.json.Encoder().encode_lines
     total, done = scenario.trucks * scenario.requests * scenario.days, 0
-    # A bar would be torn apart by events that go to the same terminal.
-    with nullcontext(lambda done: None) if file.isatty() else progress("Simulating", total) as show:
+    with progress("Simulating", total, beside=file) as show:
         while batch := list(islice(events, _BATCH)):
             file.write(encode(batch))
             done += sum(type(event) is Request for event in batch)

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Final
+from typing import IO, Any, Final
 
 MESSAGES: Final = 20  # Causes of each kind of fault. The rest are only counted.
 
@@ -20,9 +20,14 @@ def say(message: str) -> None:
 
 
 @contextmanager
-def progress(description: str, total: float | None = None) -> Iterator[Callable[[float], None]]:
-    """Yields a function that takes the amount done so far. The bar shows only in a terminal."""
-    if not sys.stderr.isatty():
+def progress(
+    description: str, total: float | None = None, *, beside: IO[Any] | None = None
+) -> Iterator[Callable[[float], None]]:
+    """Yields a function that takes the amount done so far.
+
+    The bar shows only in a terminal, and not if output that is written `beside` it goes there too.
+    """
+    if not sys.stderr.isatty() or (beside is not None and beside.isatty()):
         yield lambda done: None
         return
     from rich.console import Console
