@@ -2,10 +2,9 @@
 
 import dataclasses
 import re
-import time
 from collections.abc import Sequence
 from itertools import product
-from typing import Annotated, Final, NamedTuple
+from typing import Annotated, Final
 
 from cyclopts import Parameter
 from msgspec.structs import replace
@@ -14,31 +13,18 @@ from sortie.cli.files import AS_WRITTEN, FileOptions
 from sortie.cli.options import POSITIVE, TruckOptions
 from sortie.cli.problems import Problems, doubted_settings
 from sortie.cli.terminal import progress, say
+from sortie.cli.trials import Trial, try_policy
 from sortie.engine.config import Overrides
-from sortie.engine.model import Event
 from sortie.errors import UsageError
-from sortie.events import Departure, FlightReport, Offer, Output, PolicyName
-from sortie.recordings.batches import OnProgress
-from sortie.recordings.recorded import starting_config
-from sortie.recordings.replay import replay
+from sortie.events import Departure, FlightReport, Offer, PolicyName
 from sortie.recordings.source import Problem, Source
 from sortie.report import comparison
 from sortie.report import optimum as offline
-from sortie.report.days import Day
-from sortie.report.logbook import Logbook
 from sortie.scheduler.policies import POLICIES
 from sortie.scheduler.settings import conflict
 
 _MOST: Final = 1000  # Drones, or spares.
 _AS_GIVEN: Final[Sequence[int | None]] = [None]
-
-
-class Trial(NamedTuple):
-    outputs: list[Output]
-    days: list[Day]
-    outcome: comparison.Outcome
-    problems: list[Problem]
-    kinds: set[type]  # Of the events that were read.
 
 
 def compare(
@@ -95,35 +81,6 @@ def compare(
                 ranges = offline.optimum(pooled.days, time_limit, show)
             print("", *offline.describe(pooled.days, ranges), sep="\n")
     return trials.problems.exit_code(reading.strict)
-
-
-def try_policy(
-    policy: PolicyName,
-    sources: Sequence[Source],
-    truck: TruckOptions = TruckOptions(),
-    on_progress: OnProgress = lambda share: None,
-    rack: int | None = None,
-    spares: int | None = None,
-) -> Trial:
-    """Replay with one policy, rack and stock of spares on every truck. CPU includes reading."""
-    config = truck.config().overriding(Overrides(policy=policy, rack=rack, spares=spares))
-    inputs: list[Event] = []
-    began = time.process_time()
-    batches = list(
-        replay(
-            sources, config, given=truck.given(), on_input=inputs.append, on_progress=on_progress
-        )
-    )
-    cpu = time.process_time() - began
-    logbook = Logbook(starting_config(sources[0], config))
-    for event in inputs:
-        logbook.see_input(event)
-    logbook.strike(event for batch in batches for event in batch.dropped)
-    outputs = [output for batch in batches for output in batch.outputs]
-    logbook.see_outputs(outputs)
-    days, problems = logbook.days(), [problem for batch in batches for problem in batch.problems]
-    name = "+".join(str(count) for count in (rack, spares) if count is not None) or policy
-    return Trial(outputs, days, comparison.outcome(name, days, cpu), problems, {*map(type, inputs)})
 
 
 class _Trials:

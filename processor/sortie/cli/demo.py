@@ -15,11 +15,11 @@ from rich.table import Table
 
 from sortie.broker import local
 from sortie.broker.node import NoBrokerError
-from sortie.cli.compare import Trial, try_policy
-from sortie.cli.live import stream
 from sortie.cli.loop import run_async
+from sortie.cli.streaming import stream
 from sortie.cli.targets import check_target
 from sortie.cli.terminal import progress, say
+from sortie.cli.trials import Trial, try_policy
 from sortie.errors import SortieError
 from sortie.events import Input, Output, PolicyName, Tick
 from sortie.recordings.source import Source
