@@ -77,7 +77,7 @@ class Scheduler:
         self._engine = Engine(Config(defaults=read_settings(defaults), named=named))
         note_settings(self._engine.decoder.doubts, self._engine.config.defaults)
         self._submitted = 0
-        self._rejected: list[tuple[bytes, str]] = []
+        self._dead_letters: list[tuple[bytes, str]] = []
 
     def submit(self, event: Input | Mapping[str, Any]) -> None:
         """Take in an event, as a type from `sortie.events` or as its JSON fields.
@@ -113,7 +113,7 @@ class Scheduler:
     @property
     def dead_letters(self) -> list[tuple[bytes, str]]:
         """Events that contradicted their truck's day, such as a reused id, with the reasons."""
-        return self._rejected
+        return self._dead_letters
 
     def take_doubts(self) -> list[Doubt]:
         """What was ignored or looked wrong since the last call, such as a misspelt field."""
@@ -128,7 +128,7 @@ class Scheduler:
     def _collect(self) -> list[Output]:
         results = self._engine.take_results()
         self._engine.touched.clear()
-        self._rejected += [(letter.value or b"", letter.detail) for letter in results.dead_letters]
+        self._dead_letters += [(dead.value or b"", dead.detail) for dead in results.dead_letters]
         return sorted(results.outputs, key=attrgetter("ts"))
 
 

@@ -25,7 +25,7 @@ def test_a_tour_keeps_every_rule_and_the_service_flies_it_as_planned(seed):
     job, roads = any_job(seed)
     result = plan(job, roads, BRIEF)
     judge(job, roads, result)
-    assert job.settings.tracked or not result.grounded  # Tracking moves landings, which may clash.
+    assert job.settings.tracked or not result.not_flown  # Tracking moves landings, which may clash.
     assert result.alone is None or result.seconds <= result.alone
 
 
@@ -103,7 +103,7 @@ def test_a_flight_that_the_service_will_not_fly_goes_to_the_driver(monkeypatch):
     monkeypatch.setattr(day.Day, "replay", without_it)
     result = plan(job, roads, BRIEF)
     judge(job, roads, result)
-    assert result.grounded == [refused]
+    assert result.not_flown == [refused]
     assert [refused] in [stop.deliver for stop in result.day.truck.stops]
 
 
@@ -132,7 +132,7 @@ def test_an_order_with_no_road_is_flown():
 def test_nothing_flies_in_too_strong_a_wind(weather):
     assert plan(*two_orders({}), 0.05).day.flown
     result = plan(*two_orders({}, **weather), 0.05)
-    assert (result.day.flown, result.grounded, result.seconds) == ([], [], 400)
+    assert (result.day.flown, result.not_flown, result.seconds) == ([], [], 400)
 
 
 @pytest.mark.parametrize(

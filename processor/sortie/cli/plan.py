@@ -22,7 +22,7 @@ from sortie.report.comparison import duration
 from sortie.report.logbook import Logbook
 from sortie.tour import planner
 from sortie.tour.job import Job
-from sortie.tour.reading import Papers
+from sortie.tour.reading import JobFiles
 from sortie.tour.roads import Roads, read_table, straight_lines
 
 TRUCK_SPEED: Final = 8.0
@@ -86,11 +86,11 @@ def plan(
         check_target("--report", report, "report", inputs)
     settings, place = truck.settings(), _place(depot, reading)
     sources = reading.open(files, settings)
-    papers = Papers(sources)
-    problems = Problems([*doubted_settings(settings), *papers.problems])
+    given = JobFiles(sources)
+    problems = Problems([*doubted_settings(settings), *given.problems])
     problems.tell()
     start = sources[0].reading.start
-    job = papers.job(settings, frozenset(truck.given()), asdict(crew), place, start)
+    job = given.job(settings, frozenset(truck.given()), asdict(crew), place, start)
     job, table = _without(leave_out, job, _roads(job, roads, truck_speed or TRUCK_SPEED))
     with progress("Planning", total=1) as show:
         result = planner.plan(job, table, effort, show)
@@ -146,9 +146,9 @@ def _without(ids: Sequence[str], job: Job, roads: Roads) -> tuple[Job, Roads]:
 def _summary(job: Job, plan: planner.Plan) -> Iterator[str]:
     if plan.interrupted:
         yield "Interrupted: this is the best tour so far."
-    if plan.grounded:
+    if plan.not_flown:
         yield (
-            f"The driver takes {', '.join(map(shown, plan.grounded))}, which a replay under "
+            f"The driver takes {', '.join(map(shown, plan.not_flown))}, which a replay under "
             f"{job.settings.policy} did not fly as planned."
         )
     flown = len(plan.day.flown)

@@ -15,7 +15,7 @@ _HELD_BACK: Final = 0.05  # The share of reports in which the crew wants a look 
 
 @dataclass
 class _Flight:
-    order: Assignment  # As the latest word has it.
+    assignment: Assignment  # As the latest word has it.
     confirmed: bool
     fails: bool
     reaches: Millis  # Its customer. Like `lands`, it is NEVER once that is past.
@@ -42,7 +42,8 @@ class Crew:
             self._flights[output.request] = _Flight(output, confirmed, fails, *times)
         elif isinstance(output, Diversion) and (flight := self._flights.get(output.request)):
             news = {n: getattr(output, n) for n in ("land", "cost", "battery_left", "to_stop")}
-            flight.order, flight.lands = replace(flight.order, **news), max(output.land, now)
+            flight.assignment = replace(flight.assignment, **news)
+            flight.lands = max(output.land, now)
         elif isinstance(output, Revocation | Stranded):
             self._flights.pop(output.request, None)
         else:
@@ -52,7 +53,7 @@ class Crew:
     def report(self, stands_at: int | None) -> list[FlightReport | Status]:
         """What happens at `due`. A drone that finds no truck hovers until it gets new word."""
         flight, now = min(self._flights.values(), key=_Flight.due), self.due
-        truck, name = self._shift.truck, flight.order.request
+        truck, name = self._shift.truck, flight.assignment.request
         said: list[FlightReport | Status] = []
         if flight.reaches == now:
             flight.reaches = NEVER
@@ -61,22 +62,22 @@ class Crew:
                     now, truck=truck, id=name, state="failed" if flight.fails else "delivered"
                 )
             )
-        elif self._shift.is_tracked and flight.order.to_stop != stands_at:
+        elif self._shift.is_tracked and flight.assignment.to_stop != stands_at:
             flight.lands = NEVER
         else:
             del self._flights[name]
             if flight.confirmed:
                 said.append(FlightReport(now, truck=truck, id=name, state="landed"))
             if self._random.random() < self._scenario.reports:
-                said.append(self._status(flight.order, now))
+                said.append(self._status(flight.assignment, now))
         self._update_due()
         return said
 
-    def _status(self, order: Assignment, now: Millis) -> Status:
+    def _status(self, assignment: Assignment, now: Millis) -> Status:
         random = self._random
-        extra = order.cost * max(-1.0, random.gauss(0, self._scenario.noise))
-        charge = round(max(0.0, order.battery_left - extra), 3)
-        status = Status(now, truck=order.truck, drone=order.drone, charge=charge)
+        extra = assignment.cost * max(-1.0, random.gauss(0, self._scenario.noise))
+        charge = round(max(0.0, assignment.battery_left - extra), 3)
+        status = Status(now, truck=assignment.truck, drone=assignment.drone, charge=charge)
         if random.random() < _HELD_BACK:
             status.ready = now + round(random.uniform(2, 10) * MINUTE)
         return status

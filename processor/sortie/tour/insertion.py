@@ -41,7 +41,7 @@ class Inserter:
         timeline.find_slack()
         stop = self._price_stops(order)
         by_hand = self._best
-        if may_fly and not order.grounded:
+        if may_fly and not order.driver_only:
             for start in steps:
                 if start.ready < inf and order.out[start.site].time <= order.reach:
                     self._price_flights(order, start)

@@ -32,7 +32,7 @@ class Plan(NamedTuple):
     outputs: list[Output]  # Of its replay.
     seconds: float
     alone: float | None  # The seconds of the truck alone, if it can serve every order.
-    grounded: list[str]  # The orders that went to the driver after a replay.
+    not_flown: list[str]  # The orders that went to the driver after a replay.
     interrupted: bool
 
 
@@ -67,7 +67,7 @@ def plan(
         outputs,
         seconds=search.best.length / 1000,
         alone=None if search.alone.absent else search.alone.length / 1000,
-        grounded=[job.orders[order.site - 1].id for order in problem.orders if order.grounded],
+        not_flown=[job.orders[o.site - 1].id for o in problem.orders if o.driver_only],
         interrupted=interrupted,
     )
 
@@ -82,7 +82,7 @@ def _prove(
         outputs = day.replay()
         if (stray := day.astray(outputs)) is None:
             return day, outputs
-        search.ground(orders[stray.id], rounds)
+        search.give_to_driver(orders[stray.id], rounds)
     ids = ", ".join(
         shown(job.orders[site - 1].id) for site in sorted(o.site for o in search.best.absent)
     )

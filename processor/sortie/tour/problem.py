@@ -51,7 +51,7 @@ class Order:
         self.cheapest_home: float = min([leg.extra for leg in home])
         self.reach: float = sorted([leg.time for leg in out])[:_LAUNCH_SITES][-1]
         self.misses = 0  # The rounds for which the search has found no place for it.
-        self.grounded = False  # The service would not fly it as it was planned.
+        self.driver_only = False  # The service would not fly it as it was planned.
 
 
 @final

@@ -22,7 +22,7 @@ from sortie.scheduler.settings import conflict, contradiction, merge
 from sortie.tour.job import MOST_ORDERS, Crew, Job
 
 
-class Papers:
+class JobFiles:
     """The `truck` events and the orders of some files, with what was wrong in them."""
 
     def __init__(self, sources: Sequence[Source]) -> None:

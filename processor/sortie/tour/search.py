@@ -59,9 +59,9 @@ class Search:
         self._timeline.time([drive_to(DEPOT), drive_to(DEPOT)])
         return self._by_hand(self._ruin.shuffled(self._problem.orders))
 
-    def ground(self, order: Order, rounds: int) -> None:
-        """Give the driver an order that the best tour flies, and never fly it again."""
-        order.grounded = True
+    def give_to_driver(self, order: Order, rounds: int) -> None:
+        """For an order that the best tour flies. It never flies again."""
+        order.driver_only = True
         tour = self._by_hand(self._settle(self._ruin.of_order(self.best.steps, order)))
         self.best = self.alone
         self.run(tour, rounds, _WARM)

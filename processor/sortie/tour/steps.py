@@ -41,7 +41,7 @@ class Step:
         # `Timeline.find_slack` sets these.
         self.latest = 0.0  # By when a step put right after it must end, or the day grows longer.
         self.room = 0.0  # By how much such a step can delay the rest, with no new fault.
-        self.bound = 0.0  # By when a launch must end, or its recovery makes the day longer.
+        self.deadline = 0.0  # By when a launch must end, or its recovery makes the day longer.
 
 
 def drive_to(site: int) -> Step:

@@ -96,10 +96,10 @@ class Timeline:
                     handover = leave - problem.handover
             elif (launch := step.launch) is None:
                 room = min(room, step.last - step.end)
-                latest = min(latest, step.bound) - (step.clock - step.begin)
+                latest = min(latest, step.deadline) - (step.clock - step.begin)
             else:
                 latest -= step.clock - step.begin
-                launch.bound = latest - step.flying
+                launch.deadline = latest - step.flying
             room += step.idle
         if problem.hover:
             self._spare_the_hovering()
