@@ -105,6 +105,9 @@ Liftable = Literal[
 ]
 
 
+# Settings, and the parts of input events.
+
+
 class Power(Struct, frozen=True, kw_only=True, omit_defaults=True):
     """What each phase of a flight draws. A phase that is left out draws what `cruise` does."""
 
@@ -187,6 +190,9 @@ class Planned(Struct, frozen=True, kw_only=True, gc=False):
 
 class _Event(Struct, tag_field="type", tag=str.lower, omit_defaults=True, gc=False):
     ts: Time
+
+
+# Input: ticks, and the events of the requests topic.
 
 
 class Tick(_Event):
@@ -329,6 +335,9 @@ class End(_Event, kw_only=True):
     """Closes a truck's day."""
 
     truck: Id | None = None
+
+
+# Output: the events of the assignments topic, and their parts.
 
 
 class Location(Struct, frozen=True, omit_defaults=True, gc=False):

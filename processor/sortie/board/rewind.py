@@ -19,7 +19,10 @@ _REQUESTS: Final = (events.Request, events.Invalid)
 
 
 class _Sought:
-    """A day has begun at the route, or else the `end`, that comes before all its requests."""
+    """An open day whose start the walk back has not reached.
+
+    Once all its requests are passed, it starts at its route or at the previous day's `end`.
+    """
 
     def __init__(self, day: OpenDay) -> None:
         self._ids, self._requests = set(day.ids), len(day.ids) + day.duplicates

@@ -1,11 +1,14 @@
 """What a partition's stored state says of its days: which are open, and with what requests."""
 
 from collections.abc import Iterator
+from typing import Final
 
 from msgspec import Struct
 
 from sortie.board.journal import frames_of
 from sortie.storage import stored
+
+_DUPLICATES: Final = 5  # Their place in a stored day's `totals`.
 
 
 class OpenDay(Struct):
@@ -79,7 +82,7 @@ class Snapshot:
             return
         day = self.days.setdefault(name, OpenDay())
         day.ids.update(layer.seen)
-        day.duplicates = layer.totals[5]
+        day.duplicates = layer.totals[_DUPLICATES]
         if layer.rules is not None:
             day.settings, day.has_route = layer.rules.settings, bool(layer.rules.visits)
         if layer.names is not None:

@@ -108,12 +108,12 @@ class KafkaOptions:
             raise UsageError("--sasl-extensions takes name=value, with commas between")
         extensions = dict(pair.split("=", 1) for pair in pairs)
         if url:
-            secret, trusted = self._password("--sasl-token-url"), ssl.create_default_context()
+            password, trusted = self._password("--sasl-token-url"), ssl.create_default_context()
             if self.ssl_ca_file is not None:  # A provider's certificate may be public or private.
-                self._tls()
+                self._tls()  # For its message, should the file be unreadable.
                 trusted.load_verify_locations(self.ssl_ca_file)
             client = self.sasl_username or ""
-            return ClientCredentials(url, client, secret, asked, trusted, extensions)
+            return ClientCredentials(url, client, password, asked, trusted, extensions)
         for name in filter(asked.get, asked):
             raise UsageError(f"--sasl-token-{name} needs --sasl-token-url")
         if self.sasl_token_file is not None:

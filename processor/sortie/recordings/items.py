@@ -8,9 +8,9 @@ from msgspec import Struct
 from sortie.engine.decoding import Decoded
 from sortie.recordings.source import Advice, Problem
 
-# Ties, beyond any offset of a dump.
-ROUTE: Final = -2  # One from rows of stops, or one with no `ts`.
-KNOWN_ORDER: Final = -1  # One with no `ts`.
+# Values of `Item.tie` that sort before or after any offset of a dump.
+ROUTE: Final = -2  # A route from rows of stops, or one with no `ts`.
+KNOWN_ORDER: Final = -1  # An order with no `ts`.
 LAST: Final = 1 << 62  # A tick, or an order that had to wait for its truck.
 
 _WORD: Final = re.compile(r""""(?:[^"\\]|\\.)*"|(?<!\w)'(?:[^'\\]|\\.)*'|(\w+)""")  # Not in quotes.

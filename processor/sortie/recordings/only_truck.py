@@ -1,4 +1,4 @@
-"""A sheet that names no truck belongs to the one that the other files leave for it."""
+"""A sheet that names no truck goes to the only one that has a route, or that lacks one."""
 
 from collections.abc import Collection
 

@@ -58,7 +58,7 @@ def as_found(line: int, event: dict[str, Any], advice: Advice) -> Found:
 
 class Table:
     def __init__(self, source: Source, header: Header, sample: Rows) -> None:
-        """`sample` begins as the rows under the header do."""
+        """`sample` is a second reading of the rows under the header."""
         self._source, self._header = source, header
         self._fields, in_names = columns.of_table(header.names, source, header.line)
         self._is_route = columns.is_route(self._fields)

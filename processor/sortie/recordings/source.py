@@ -140,7 +140,7 @@ class Source:
 
     @contextmanager
     def surveyed(self, known: Callable[[], Outline]) -> Iterator["Source"]:
-        """The same file, to look through unheard while this one may be half read."""
+        """The same file, whose notes are dropped. This one may be half read meanwhile."""
         twin = copy.copy(self)
         twin.notes, twin.matched, twin.outline, twin.is_surveyed = {}, set(), known, True
         with self.open() as file:

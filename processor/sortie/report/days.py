@@ -126,7 +126,7 @@ class Outline(_View):
     stranded: int
     alerts: list[Change]
     late: float | None = None  # Seconds, of a tracked truck.
-    bound: int | None = None  # On drones, where that says something.
+    bound: int | None = None  # The summary's `lower_bound`, unless batteries are renewed.
     batteries: int | None = None
     lowest: float | None = None  # The least share of a battery with which a flight ends.
 

@@ -19,7 +19,7 @@ from sortie.report.days import Change
 from sortie.report.itinerary import Itinerary
 from sortie.report.orders import Order, Told, Trip
 
-_FACTORY: Final = asdict(Settings())
+_FACTORY: Final = asdict(Settings())  # What `unset` returns each setting to.
 
 
 class DroneNotes:
@@ -204,7 +204,7 @@ class Diary:
             self.orders[before.id] = replace(before, story=order.story)
 
     def _keep_settings(self, before: Settings, refusal: events.Refusal) -> None:
-        """A refusal begins by naming those that stay as they were."""
+        """The detail of a `truck` refusal begins with the settings that stay as they were."""
         names = takewhile(_FACTORY.__contains__, refusal.detail.replace(",", " ").split())
         self.settings = replace(self.settings, **{name: getattr(before, name) for name in names})
 

@@ -14,7 +14,7 @@ from msgspec import Struct
 
 from sortie.events import Arrival, Briefing, Departure, Hold, Position, Stop
 
-SILENCE: Final = 300_000  # After a report was due, and after the last of any kind.
+SILENCE: Final = 300_000  # A truck is silent once it is overdue, and unheard, for so long.
 _RETURN: Final = 900_000  # A place that comes up again so much later is another visit.
 
 
@@ -122,7 +122,8 @@ class Itinerary:
         index = self.next_index(now, tracked=True)
         if self._reached >= len(self.route) - 1:
             return None
-        due = max(self._heard, self.expect(index)[_was_made(self.route[index])])
+        arrival, departure = self.expect(index)
+        due = max(self._heard, departure if _was_made(self.route[index]) else arrival)
         return due if now - due > SILENCE else None
 
     def _ahead(self, now: int) -> int:

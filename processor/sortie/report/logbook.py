@@ -20,7 +20,7 @@ from sortie.report.diary import Diary
 from sortie.report.views import day_of
 
 _STRAGGLERS: Final = 3_600_000  # For how long after its `end` a day's requests can be repeated.
-_HALTED: Final = 86_400_000  # For how long a truck is shown as that.
+_HALTED: Final = 86_400_000  # For how long a halted truck is listed.
 _CARRIED: Final = 100_000  # Trucks whose settings are kept between their days.
 _CLOSING: Final = (events.Summary, events.Refusal)
 
@@ -28,13 +28,16 @@ _CLOSING: Final = (events.Summary, events.Refusal)
 class _Ended(NamedTuple):
     at: int
     ids: Collection[str]
-    repeats: dict[str, Request]  # Or the first of the next day, if an outcome follows.
+    # Later requests with those ids. Each is a duplicate, unless it gets an outcome: then it
+    # belongs to the next day.
+    repeats: dict[str, Request]
 
 
 class Logbook:
     """Is shown input events and outputs, each input before what comes of it."""
 
     def __init__(self, config: Config, *, forgets: bool = False) -> None:
+        """One that `forgets` keeps no day that has closed."""
         self.config = config
         self.open: dict[str, Diary] = {}
         self.halted: dict[str, int] = {}  # Since when.
@@ -42,7 +45,7 @@ class Logbook:
         self._closed: list[Diary] | None = None if forgets else []
         self._inputs: dict[str, list[tuple[int, int, Event]]] = {}  # Heaps.
         self._arrivals = count()
-        self._void: set[int] = set()
+        self._void: set[int] = set()  # The offsets of waiting inputs that are to be skipped.
         self._ended: dict[str, _Ended] = {}  # The oldest first.
         self.carried: dict[str, tuple[Settings, Collection[str]]] = {}
 
@@ -58,7 +61,7 @@ class Logbook:
         self._void.add(offset)
 
     def strike(self, dropped: Iterable[Event]) -> None:
-        """The same, for inputs that were shown with no offset."""
+        """As `disregard`, for inputs that were shown with no offset."""
         struck: dict[str, dict[int, list[Event]]] = {}
         for event in dropped:
             struck.setdefault(event.truck or "", {}).setdefault(event.ts, []).append(event)
@@ -163,7 +166,7 @@ class Logbook:
         return diary
 
     def _close(self, answer: events.Summary | events.Refusal) -> None:
-        """An `end` that the input has come to gets one of the two."""
+        """A summary closes the day. It or a refusal uses up the `end` that it answers."""
         truck, inputs, end = answer.truck, self._inputs.get(answer.truck), None
         to_end = answer.event == "end" if isinstance(answer, events.Refusal) else not answer.expired
         if to_end and inputs and inputs[0][0] <= answer.ts and type(inputs[0][2]) is events.End:

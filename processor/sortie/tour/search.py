@@ -26,13 +26,13 @@ _WARM: Final = 0.25
 _COLD: Final = 0.02
 _MOST_BY_HAND: Final = 0.6  # The share of a round's orders that are not even offered a flight.
 _MOST_LIFTED: Final = 25
-_MISS: Final = 1e10  # Longer than any day.
+_MISS: Final = 1e10  # What an absent order adds to a tour's cost: more than any day's length.
 _TOLD_EVERY: Final = 100  # Rounds.
 
 
 @final
 class Tour:
-    """A timeline's steps, as they stand. They are never changed after this."""
+    """A timeline's order of steps, which no later round changes. Their times are overwritten."""
 
     def __init__(self, timeline: Timeline, absent: list[Order]) -> None:
         self.steps: list[Step] = timeline.steps
@@ -51,8 +51,8 @@ class Search:
         self._inserter = Inserter(self._timeline, self._random)
         self._ruin = Ruin(problem, self._random)
         self.may_fly = False
-        self.best: Tour = self.fresh()  # Of all that it has seen,
-        self.alone: Tour = self.best  # and of those that it saw before it might fly.
+        self.best: Tour = self.fresh()  # Of all that it has seen.
+        self.alone: Tour = self.best  # The best before `may_fly`, so of the truck alone.
 
     def fresh(self) -> Tour:
         """A rough tour of the truck alone."""
@@ -133,6 +133,7 @@ class Search:
 
 
 def _fees(absent: list[Order]) -> int:
+    """What leaving these out costs, in units of `_MISS`. It grows with each round, by rule 3."""
     return sum([1 + order.misses for order in absent])
 
 

@@ -24,8 +24,8 @@ class Step:
         self.order = order  # The site of the order that it serves. A drive's is where it leads.
         self.site = site  # Where the truck is.
         self.first, self.last = -inf, inf  # The window of a handover's start, or of a lift-off.
-        self.launch: Step | None = None  # A recovery's,
-        self.flying = self.extra = 0.0  # with the sums of its two legs.
+        self.launch: Step | None = None  # Of a recovery: the launch of its flight.
+        self.flying = self.extra = 0.0  # Of a recovery: the sums of its two legs' times and extras.
 
         # `Timeline.time` sets these.
         self.index = 0
