@@ -179,7 +179,7 @@ async def main(rounds):
         dials = await dials_with_every_broker_gone(trio, folder / "dials")
     print(f"With every broker gone, a worker with 12 partitions dials {dials:.1f} times a second.")
     print(f"At worst {worst:.1f} s behind the control. Nothing lost, repeated or double-booked.")
-    return worst > MARGIN or dials >= MOST_DIALS
+    return worst > MARGIN or not 0 < dials < MOST_DIALS
 
 
 if __name__ == "__main__":

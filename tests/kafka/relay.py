@@ -3,7 +3,6 @@
 import asyncio
 import socket
 import threading
-import time
 from contextlib import suppress
 
 
@@ -12,7 +11,7 @@ class Relay:
 
     def __init__(self, target, port=0):
         self.target = target  # A port.
-        self.calls = []  # When each came.
+        self.calls = []  # Who made each.
         self._bars = lambda caller: False
         self._open = {}
         self._server = socket.create_server(("127.0.0.1", port))
@@ -35,26 +34,31 @@ class Relay:
         with suppress(OSError):
             while True:
                 _background(self._serve, self._server.accept()[0])
-                self.calls.append(time.monotonic())
 
     def _serve(self, near):
-        with suppress(OSError), near, socket.create_connection(("127.0.0.1", self.target)) as far:
+        with suppress(OSError), near:
             header = near.recv(14, socket.MSG_WAITALL)
             name = near.recv(max(0, int.from_bytes(header[12:], signed=True)), socket.MSG_WAITALL)
             self._open[near] = caller = name.decode()
+            self.calls.append(caller)
             if not self._bars(caller):
-                far.sendall(header + name)
-                back = _background(_pump, far, near)
-                _pump(near, far)
-                back.join()
+                with socket.create_connection(("127.0.0.1", self.target)) as far:
+                    far.sendall(header + name)
+                    back = _background(_pump, far, near)
+                    _pump(near, far)
+                    back.join()
         self._open.pop(near, None)
 
 
 async def dial_rate(relays, seconds):
-    """Calls a second, to all of them."""
-    began = time.monotonic()
+    """A worker's calls a second, to all of them. The tests' own clients dial there too."""
+
+    def calls():
+        return sum(relay.calls.count("sortie-run") for relay in relays)
+
+    before = calls()
     await asyncio.sleep(seconds)
-    return sum(began <= call < began + seconds for r in relays for call in r.calls) / seconds
+    return (calls() - before) / seconds
 
 
 def _pump(source, sink):
