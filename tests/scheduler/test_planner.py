@@ -230,6 +230,16 @@ def test_at_a_long_stop_a_flight_waits_for_its_swap_and_no_longer():
     assert pick(outputs, "assignment", "launch") == [100_000, 990_000, 1_880_000]
 
 
+@pytest.mark.slow
+def test_a_long_stop_with_a_busy_pad_loses_no_parcel():
+    """To push another drone's recovery back makes it hover, which its battery may not allow."""
+    random = Random(0)
+    places = [(random.randrange(-2000, 2000), random.randrange(-2000, 2000)) for _ in range(90)]
+    orders = [order(str(n), x, y) for n, (x, y) in enumerate(places)]
+    pads = {"launch_time": 30, "recovery_time": 30, "hover": 1, "swap": 60}
+    assert len(flown(plan(route(DEPOT), *orders, max_drones=None, **pads))) == 90
+
+
 def test_with_an_aircraft_only_a_detour_that_was_set_costs_a_delivery():
     day = route((100, 0, 0, 300), (1000, -3000, 0, 2000)), order("a", 1000, 0), order("b", 999, 0)
     settings = {"aircraft": AIRCRAFT, "swap": 0}

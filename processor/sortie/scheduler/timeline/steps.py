@@ -53,6 +53,12 @@ class Step:
     def pin(self, time: Millis) -> None:
         self.floor = self.ceiling = time
 
+    def span(self, rules: Rules) -> tuple[Millis, Millis]:
+        """When it takes its pad, and when it leaves it."""
+        if self.launches:
+            return self.time - rules.launch_time, self.time
+        return self.time, self.time + rules.recovery_time
+
 
 class Trip:
     """A parcel's flight on a timeline, which says when."""

@@ -44,7 +44,9 @@ def usable(timeline: Timeline, rack: Rack, most_spares: int) -> list[Carrier]:
     return used + idle + opened[: TUNING.small_rack] + unopened[:1]
 
 
-def gaps_of(timeline: Timeline, carriers: list[Carrier], fares: Fares, cost: Energy) -> list[Gap]:
+def gaps_of(
+    timeline: Timeline, carriers: list[Carrier], fares: Fares, cost: Energy, snug: bool
+) -> list[Gap]:
     """Each is priced for a flight of about this cost."""
     rules, end, gaps = timeline.rules, len(timeline.steps), list[Gap]()
     aboard = {each: Gap(each, 0, end, max(each.first_free, each.unswapped_at)) for each in carriers}
@@ -54,7 +56,7 @@ def gaps_of(timeline: Timeline, carriers: list[Carrier], fares: Fares, cost: Ene
             free_at = max(gap.free_at, step.time + rules.gap)
             aboard[gap.carrier] = Gap(gap.carrier, index + 1, end, free_at)
         elif gap is not None and not step.trip.published:
-            gap.last, gap.needed = index, step.latest
+            gap.last, gap.needed = index, step.time if snug else step.latest
             gaps.append(gap)
     gaps += aboard.values()
     for gap in gaps:

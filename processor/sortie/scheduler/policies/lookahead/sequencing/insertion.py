@@ -2,7 +2,8 @@
 
 A place is a *spot* for its launch and one for its recovery, within a *gap* of one drone. Each is
 judged by its neighbours alone: when the steps before leave a pad free, and by when those after
-need it. That is only an estimate, so the timeline has the last word.
+need it. That is only an estimate, so the timeline has the last word. It misses most that a drone
+whose recovery is pushed back has to hover. A *snug* place pushes nothing, and so seldom fails.
 """
 
 from bisect import bisect_left
@@ -47,16 +48,17 @@ class Gap:
 
 
 class Place:
-    def __init__(self, fare: float, carrier: Carrier, start: Spot, end: Spot) -> None:
+    def __init__(self, fare: float, carrier: Carrier, start: Spot, end: Spot, at: Millis) -> None:
         self.fare = fare
         self.carrier = carrier
         self.start = start
         self.end = end
+        self.at = at  # When it would launch.
 
 
 class Insertion:
     def __init__(
-        self, timeline: Timeline, fares: Fares, ways: Ways, per_hold: float, most: int
+        self, timeline: Timeline, fares: Fares, ways: Ways, per_hold: float, most: int, snug: bool
     ) -> None:
         """It keeps the `most` best places."""
         self.places: list[Place] = []  # The best first.
@@ -69,6 +71,7 @@ class Insertion:
         self._ways = ways
         self._per_hold = per_hold
         self._most = most
+        self._snug = snug
         self._beat = inf  # The fare that a place must be below.
         self._spare_hold = timeline.most_held - timeline.held if self._rules.tracked else 0
         self._hover = (
@@ -160,7 +163,7 @@ class Insertion:
                 + fares.fare(cost, aloft, land - hold - end.shift - now)
             )
             if fare < self._beat:
-                self._keep(Place(fare, gap.carrier, start, end))
+                self._keep(Place(fare, gap.carrier, start, end, land - aloft))
 
     def _keep(self, place: Place) -> None:
         """Where all drones are alike, a place that fails with one fails with the next."""
@@ -206,6 +209,10 @@ class Insertion:
             while True:
                 free = steps[index - 1].pad_free if index else min(timeline.pads_free)
                 needed = steps[index].pad_needed if index < len(steps) else NEVER
+                if self._snug and index:
+                    free = max(free, steps[index - 1].span(rules)[1])
+                if self._snug and index < len(steps):
+                    needed = steps[index].span(rules)[0]
                 spot = Spot(way, index, shift)
                 spot.at, spot.late, spot.spread = visit.at + shift, visit.late, visit.spread
                 spot.first_launch, spot.last_launch = first_launch + shift, last_launch + until

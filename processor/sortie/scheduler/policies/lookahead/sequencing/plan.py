@@ -297,26 +297,35 @@ class Sequence(Plan[Leg]):
         usable = self._usable()
         if self._place_on(usable, entry, dice, cautious):
             return True
-        if dice is not None or not (self.rules.charges_aboard or self.rules.spares is not None):
+        if dice is not None:
+            return False
+        if self._place_on(usable, entry, None, cautious, snug=True):
+            return True
+        if not (self.rules.charges_aboard or self.rules.spares is not None):
             return False
         # Places are ranked before their charge is known, so all may have been on flat drones.
         unused = [carrier for carrier in usable if not (carrier.flown or carrier.trips)]
         return 0 < len(unused) < len(usable) and self._place_on(unused, entry, None, cautious)
 
     def _place_on(
-        self, carriers: list[Carrier], entry: Leg, dice: Dice | None, cautious: bool
+        self,
+        carriers: list[Carrier],
+        entry: Leg,
+        dice: Dice | None,
+        cautious: bool,
+        snug: bool = False,
     ) -> bool:
         timeline, ways = self.timed(), self.ways_of(entry.parcel)
         most = TUNING.places if dice is None else TUNING.places_in_a_round
-        insertion = Insertion(timeline, self.fares, ways, self._per_hold, most)
+        insertion = Insertion(timeline, self.fares, ways, self._per_hold, most, snug)
         insertion.most_cost = float(entry.limit) if entry.limit < self.rules.usable else inf
         insertion.cautious = cautious
-        for gap in gaps_of(timeline, carriers, self.fares, entry.parcel.cheapest):
+        for gap in gaps_of(timeline, carriers, self.fares, entry.parcel.cheapest, snug):
             insertion.try_gap(gap, dice)
         self.effort += insertion.effort + len(timeline.steps)
-        return any(self._try(entry, place, cautious) for place in insertion.places)
+        return any(self._try(entry, place, cautious, snug) for place in insertion.places)
 
-    def _try(self, entry: Leg, place: Place, cautious: bool) -> bool:
+    def _try(self, entry: Leg, place: Place, cautious: bool, snug: bool) -> bool:
         rules, steps, out, home = (
             self.rules,
             self.timeline.steps,
@@ -329,6 +338,8 @@ class Sequence(Plan[Leg]):
         trip.between(out, home, rules.airframe)
         trip.most_cost, trip.launch.floor = entry.limit, max(out.first, self.now + rules.notice)
         trip.launch.ceiling = out.last - place.start.spread if cautious else out.last
+        if snug:  # Not as early as it can, where it would hover until its recovery.
+            trip.launch.put_off = place.at - place.start.shift
         steps.insert(place.end.index, trip.land)
         steps.insert(place.start.index, trip.launch)
         if self._take(entry, trip):
