@@ -5,6 +5,9 @@
 The brokers have Kafka's default timeouts. It fails if Sortie is silent for 10 s longer than that
 producer, or dials 10 times a second once all are gone. The tests play the same cases on hastier
 brokers, and time nothing.
+
+A broker that falls silent in the midst of a commit holds it up for 30 s, whoever made it. Luck
+decides whose commit that is, so the time for which Kafka held one of Sortie's is allowed too.
 """
 
 import argparse
@@ -22,6 +25,7 @@ from tests.kafka.harness import until
 from tests.kafka.outsiders import Background, Control, HardyCluster
 from tests.kafka.relay import Relay, dial_rate
 from tests.kafka.trio import NODES, Trio
+from tests.kafka.witness import Witness
 from tests.wire import T0, request
 
 PARTITIONS, TRUCKS, WORKERS = 4, 16, 2
@@ -162,7 +166,10 @@ async def main(rounds):
         async with HardyCluster(trio.bootstrap, "outages", folder) as cluster:
             await trio.heal()
             await cluster.create("control", PARTITIONS)
-            with Control(trio.bootstrap, cluster.topic("control"), PARTITIONS) as control:
+            with (
+                Control(trio.bootstrap, cluster.topic("control"), PARTITIONS) as control,
+                Witness(trio.bootstrap, unless=cluster.topic("control")) as witness,
+            ):
                 async with live_fleet(trio, cluster) as fleet:
                     for case in CASES * rounds:
                         start = await case(fleet)
@@ -171,14 +178,16 @@ async def main(rounds):
                         end = time.monotonic()
                         kafka = longest_gap(control.commits, start, end)
                         ours = max(longest_gap(each, start, end) for each in fleet.reader.arrivals)
-                        print(f"{case.__name__}: Sortie {ours:.1f} s, control {kafka:.1f} s")
-                        worst = max(worst, ours - kafka)
+                        held = witness.longest(start)
+                        times = f"Sortie {ours:.1f} s, control {kafka:.1f} s, held {held:.1f} s"
+                        print(f"{case.__name__}: {times}")
+                        worst = max(worst, ours - max(kafka, held))
                         await trio.heal()
                         await fleet.flows()
         (folder / "dials").mkdir()
         dials = await dials_with_every_broker_gone(trio, folder / "dials")
     print(f"With every broker gone, a worker with 12 partitions dials {dials:.1f} times a second.")
-    print(f"At worst {worst:.1f} s behind the control. Nothing lost, repeated or double-booked.")
+    print(f"At worst {worst:.1f} s behind Kafka. Nothing lost, repeated or double-booked.")
     return worst > MARGIN or not 0 < dials < MOST_DIALS
 
 
