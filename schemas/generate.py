@@ -16,8 +16,8 @@ import yaml
 from msgspec import Struct, inspect
 
 from sortie.engine.dead_letters import Cause
+from sortie.engine.doubting import BORROWED, FIGURE
 from sortie.engine.fields import INTEGER, RFC_3339, TIME_FIELDS
-from sortie.engine.oddities import BORROWED, FIGURE
 from sortie.engine.parsing import REQUEST_FIELDS, STATUS_FIELDS, TRUCK_FIELDS
 from sortie.engine.traces import LONGEST_STATE
 from sortie.events import (

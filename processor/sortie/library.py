@@ -11,9 +11,9 @@ import msgspec
 from sortie.doubts import Doubt
 from sortie.engine.config import Config
 from sortie.engine.decoding import Decoded, UnreadableError
+from sortie.engine.doubting import note_settings, unknown_fields
 from sortie.engine.engine import Engine
 from sortie.engine.fields import FieldError, build
-from sortie.engine.oddities import note_settings, unknown_fields
 from sortie.events import Aircraft, Input, Output, PolicyName, Settings, Tick, Wind
 from sortie.scheduler.settings import conflict
 

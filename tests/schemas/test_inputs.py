@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sortie.engine.decoding import Decoder, UnreadableError
-from sortie.engine.oddities import READINGS
+from sortie.engine.doubting import READINGS
 from sortie.events import MAX_TIME, Invalid, PolicyName
 from tests.schemas.published import validator
 from tests.wire import T0

@@ -9,7 +9,7 @@ from typing import Final
 
 from sortie.cli.terminal import MESSAGES, say
 from sortie.doubts import Doubts
-from sortie.engine.oddities import note_settings
+from sortie.engine.doubting import note_settings
 from sortie.events import Settings
 from sortie.recordings.batches import doubted
 from sortie.recordings.source import Problem

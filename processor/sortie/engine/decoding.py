@@ -11,7 +11,7 @@ from typing import Any, Final
 import msgspec
 
 from sortie.doubts import Doubts
-from sortie.engine import envelopes, headers, oddities, parsing
+from sortie.engine import doubting, envelopes, headers, parsing
 from sortie.engine.cloud_events import DoubtfulTypeFields
 from sortie.engine.fields import SECONDS_FROM, SECONDS_TO, FieldError
 from sortie.events import (
@@ -37,9 +37,9 @@ UnreadableError = envelopes.UnreadableError
 # mypyc makes constants of these only where they are final in the module that it compiles.
 _WRAPPED: Final[int] = headers.MARK[0]
 _SHORT: Final[int] = 2 * envelopes.MAX_NESTING
-_USUAL_FROM: Final[int] = oddities.USUAL_FROM
-_USUAL_TO: Final[int] = oddities.USUAL_TO
-_HEAVY: Final[float] = oddities.HEAVY
+_USUAL_FROM: Final[int] = doubting.USUAL_FROM
+_USUAL_TO: Final[int] = doubting.USUAL_TO
+_HEAVY: Final[float] = doubting.HEAVY
 _SECONDS_FROM: Final[int] = SECONDS_FROM
 _SECONDS_TO: Final[int] = SECONDS_TO
 _NEAR_BELOW: Final[int] = SECONDS_FROM // 2
@@ -99,15 +99,15 @@ class Decoder:
         if isinstance(fields, DoubtfulTypeFields):
             self.doubts.note("unused_field", fields.doubt, fields.doubt)
         if type(event) is Request or type(event) is Invalid:
-            self._expects_exact = not oddities.note_unknown(self.doubts, Request, fields)
-            oddities.note_borrowed(self.doubts, fields)
+            self._expects_exact = not doubting.note_unknown(self.doubts, Request, fields)
+            doubting.note_borrowed(self.doubts, fields)
         else:
-            unknown = oddities.note_unknown(self.doubts, type(event), fields)
+            unknown = doubting.note_unknown(self.doubts, type(event), fields)
             if type(event) is Position:
                 self._expects_positions = not unknown
-            oddities.note_unread(self.doubts, event, fields)
+            doubting.note_unread(self.doubts, event, fields)
         if event.ts < _SECONDS_FROM and type(event) is not Invalid:
-            oddities.note_days(self.doubts, fields)
+            doubting.note_days(self.doubts, fields)
         return event
 
     def _check_request(self, request: Request) -> None:
@@ -116,7 +116,7 @@ class Decoder:
         if not _USUAL_FROM <= ts < _USUAL_TO:
             self._check_time("ts", ts, self.latest, ts)
         if weight is not None and weight > _HEAVY:
-            oddities.note_amount(self.doubts, "weight", weight)
+            doubting.note_amount(self.doubts, "weight", weight)
         if earliest is not None:
             self._check_time("earliest", earliest, ts, ts)
         if request.loaded is not None or request.planned is not None:
@@ -128,9 +128,9 @@ class Decoder:
             if due is not None and not _USUAL_FROM <= due < _USUAL_TO:
                 self._check_time("due", due, ts, ts)
             if request.lat is not None and request.x is not None:
-                oddities.note_two_places(self.doubts, "a request")
+                doubting.note_two_places(self.doubts, "a request")
             if request.service is not None:
-                oddities.note_amount(self.doubts, "service", request.service)
+                doubting.note_amount(self.doubts, "service", request.service)
             if request.cost is not None:
                 self._note_unused("cost", "without launch and land")
         else:
@@ -160,12 +160,12 @@ class Decoder:
         if isinstance(event, Truck):
             if event.stops:
                 self._check_route(event.stops, event.ts)
-                oddities.note_route(self.doubts, event.stops)
+                doubting.note_route(self.doubts, event.stops)
             elif event.stops is not None:
-                oddities.note_no_stops(self.doubts)
+                doubting.note_no_stops(self.doubts)
             if event.wind is not None and event.wind.from_ < 0:
                 event.wind = Wind(speed=event.wind.speed, from_=event.wind.from_ + 360)
-            oddities.note_settings(self.doubts, event)
+            doubting.note_settings(self.doubts, event)
         elif isinstance(event, Status):
             self._check_status(event)
         elif isinstance(event, Position):
@@ -177,7 +177,7 @@ class Decoder:
         elif isinstance(event, Amend):
             for name in ("launch", "land", "due", "earliest"):
                 self._check_time(name, getattr(event, name) or event.ts, event.ts, event.ts)
-            oddities.note_amount(self.doubts, "weight", event.weight)
+            doubting.note_amount(self.doubts, "weight", event.weight)
             self._check_later_terms(event)
 
     def _check_status(self, status: Status) -> None:
@@ -195,7 +195,7 @@ class Decoder:
 
     def _check_route(self, stops: list[Stop], ts: int) -> None:
         if any(stop.lat is not None and stop.x is not None for stop in stops):
-            oddities.note_two_places(self.doubts, "a stop")
+            doubting.note_two_places(self.doubts, "a stop")
             if not any(stop.x or stop.y or stop.lat is None or stop.lon is None for stop in stops):
                 for stop in stops:
                     stop.x = stop.y = None
@@ -220,7 +220,7 @@ class Decoder:
         if _is_odd(time, ts):
             if _in_seconds(time, near):
                 raise FieldError(f"{path} {time} looks like seconds: send epoch milliseconds")
-            oddities.note_time(self.doubts, path, time, ts)
+            doubting.note_time(self.doubts, path, time, ts)
 
     def _note_unused(self, name: str, which: str) -> None:
         self.doubts.note("unused_field", name, f"{name} is ignored in a request {which}")

@@ -6,10 +6,10 @@ from typing import Any, Final, get_args
 import msgspec
 
 from sortie.engine.cloud_events import DoubtfulTypeFields
+from sortie.engine.doubting import READINGS, borrowed_names, spreadsheet_dates
 from sortie.engine.envelopes import UnreadableError, fields_in
 from sortie.engine.fields import FieldError, build, read_field, shown
 from sortie.engine.names import usually_means
-from sortie.engine.oddities import READINGS, borrowed_names, spreadsheet_dates
 from sortie.events import Input, Invalid, Offer, Position, Request, Settings, Status, Tick, Truck
 
 UNSTAMPED: Final = -1  # The `ts` of an `Invalid` whose own could not be read.

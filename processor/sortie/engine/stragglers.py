@@ -3,7 +3,7 @@
 None of them may touch the truck's next day, or start one.
 """
 
-from typing import Any
+from typing import Any, Final
 
 from sortie.engine.config import Config
 from sortie.engine.decoding import UNSTAMPED
@@ -25,6 +25,8 @@ from sortie.events import (
 from sortie.scheduler.desk import ConflictError
 from sortie.scheduler.fingerprint import fingerprint, is_copy
 from sortie.scheduler.wording import moment, reused_id
+
+IDS_KEPT: Final = 3_600_000  # For how long after its `end` a day's request ids are known.
 
 
 def belongs(event: Event, ended: EndedDay, next_day_is_open: bool) -> bool:

@@ -21,7 +21,6 @@ from sortie.scheduler.totals import Standing
 from sortie.scheduler.units import NEVER, round_up
 
 _WRAPPED: Final[int] = MARK[0]
-_STRAGGLERS: Final = 3_600_000  # For how long after its `end` a day's request ids are kept.
 
 
 class TruckStream:
@@ -231,7 +230,7 @@ class TruckStream:
                 results.duplicates += 1
         elif isinstance(event, End):
             day.end(now, out)
-            self.day, self.ended = None, EndedDay(event.ts, now + _STRAGGLERS, day.seen)
+            self.day, self.ended = None, EndedDay(event.ts, now + stragglers.IDS_KEPT, day.seen)
             self.memory = memories.of_ended(day, self.memory)
         else:
             if config.overrides is not None and isinstance(event, Truck):

@@ -106,7 +106,7 @@ class _Worker:
         for misgiving in misgivings(topics, layout, settings, options.partitions):
             log.warning("%s", misgiving)
         partitions = layout.counts[topics.requests]
-        log.info("reading %s, which has %d partitions", topics.requests, partitions)
+        log.info("reading %s (partitions: %d)", topics.requests, partitions)
         return Service(
             connection=self._connection,
             topics=topics,

@@ -5,7 +5,7 @@ from datetime import date, datetime, timedelta, tzinfo
 from typing import Final, NamedTuple
 
 from sortie.engine.decoding import Decoded
-from sortie.engine.oddities import USUAL_FROM, USUAL_TO
+from sortie.engine.doubting import USUAL_FROM, USUAL_TO
 from sortie.events import Request, Truck
 from sortie.recordings.times import wall_time
 

@@ -14,8 +14,8 @@ from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from typing import Any, Final
 
+from sortie.engine.doubting import USUAL_FROM
 from sortie.engine.fields import SECONDS_FROM, SECONDS_TO, TIME_FIELDS, is_rfc_3339, shown
-from sortie.engine.oddities import USUAL_FROM
 from sortie.recordings import dates, serials, times
 from sortie.recordings.calendar import Calendar
 from sortie.recordings.numbers import given_twice

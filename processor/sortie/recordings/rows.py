@@ -8,9 +8,9 @@ from contextlib import suppress
 from itertools import islice
 from typing import Any, Final
 
+from sortie.engine.doubting import BORROWED
 from sortie.engine.fields import TIME_FIELDS, shown
 from sortie.engine.names import described
-from sortie.engine.oddities import BORROWED
 from sortie.engine.parsing import KINDS, REQUEST_FIELDS
 from sortie.recordings import asides, columns, units
 from sortie.recordings.calendar import Calendar

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 from typing import Final
 
-from sortie.engine.oddities import SPREADSHEET_DAYS
+from sortie.engine.doubting import SPREADSHEET_DAYS
 from sortie.recordings.times import Clock
 
 _ORIGIN: Final = date(1899, 12, 30)

@@ -14,12 +14,12 @@ from typing import Final, NamedTuple
 from sortie import events
 from sortie.engine.config import Config
 from sortie.engine.model import Event
+from sortie.engine.stragglers import IDS_KEPT
 from sortie.events import Output, Request, Settings
 from sortie.report.days import Day
 from sortie.report.diary import Diary
 from sortie.report.views import day_of
 
-_STRAGGLERS: Final = 3_600_000  # For how long after its `end` a day's requests can be repeated.
 _HALTED: Final = 86_400_000  # For how long a halted truck is listed.
 _CARRIED: Final = 100_000  # Trucks whose settings are kept between their days.
 _CLOSING: Final = (events.Summary, events.Refusal)
@@ -90,7 +90,7 @@ class Logbook:
                 self._feed(truck, inputs, now)
             if not inputs:
                 del self._inputs[truck]
-        while self._ended and next(iter(self._ended.values())).at + _STRAGGLERS <= now:
+        while self._ended and next(iter(self._ended.values())).at + IDS_KEPT <= now:
             del self._ended[next(iter(self._ended))]
         self.halted = {truck: at for truck, at in self.halted.items() if now < at + _HALTED}
 
@@ -144,7 +144,7 @@ class Logbook:
 
     def _straggles(self, truck: str, event: Event, now: int) -> bool:
         ended = self._ended[truck]
-        if now >= ended.at + _STRAGGLERS:
+        if now >= ended.at + IDS_KEPT:
             return False
         if event.ts < ended.at:
             return True

@@ -8,8 +8,8 @@ from msgspec.structs import replace
 
 from sortie.doubts import Doubts
 from sortie.engine import parsing
+from sortie.engine.doubting import note_unknown
 from sortie.engine.fields import FieldError, build, shown
-from sortie.engine.oddities import note_unknown
 from sortie.errors import SortieError, UsageError
 from sortie.events import Invalid, Request, Settings, Stop, Tick, Truck
 from sortie.recordings.backlog import Backlog
