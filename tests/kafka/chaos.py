@@ -37,11 +37,11 @@ FAULTS = {
     "lose_quorum": 2,
     "throttle": 6,
 }
-QUOTAS = [  # For all the workers together, on each broker.
-    {"producer_byte_rate": 10_000},
-    {"consumer_byte_rate": 100_000},
-    {"request_percentage": 1},
-]
+QUOTAS = {  # For all the workers together, on each broker.
+    "producer_byte_rate": 10_000,
+    "consumer_byte_rate": 100_000,
+    "request_percentage": 1,
+}
 EAGER_COMPACTION = {
     "cleanup_policy": "compact",
     "segment_ms": 1000,
@@ -55,7 +55,7 @@ class Storm:
 
     def __init__(self, cluster, trio, random):
         self.cluster, self.trio, self.random = cluster, trio, random
-        self.alive, self.quotas = [], cycle(QUOTAS)
+        self.alive, self.quotas = [], cycle(QUOTAS.items())
 
     def join(self):
         self.alive.append(self.cluster.spawn("--partitions", PARTITIONS))
@@ -111,19 +111,27 @@ class Storm:
         await self.trio.heal()
 
     async def throttle(self):
-        """Each quota in turn, until it has held a worker back, and partitions move under it."""
-        quota = next(self.quotas)
+        """Each quota in turn, while partitions move. It is halved until it holds a worker back."""
+        name, rate = next(self.quotas)
 
         def waited():
             ready = [worker for worker in self.alive if worker.port]
             return sum(worker.metric("sortie_throttled_seconds_total") for worker in ready)
 
-        await set_quotas(self.trio.bootstrap, "sortie-run", **quota)
+        async def bites():
+            nonlocal rate
+            await asyncio.sleep(3)
+            if not (bitten := waited() > before):
+                rate = max(1, rate // 2)  # Kafka takes byte rates only as whole numbers.
+                await set_quotas(self.trio.bootstrap, "sortie-run", **{name: rate})
+            return bitten
+
+        await set_quotas(self.trio.bootstrap, "sortie-run", **{name: rate})
         await self.kill_worker()
         before = waited()
-        await until(lambda: waited() > before, f"{quota} to bite", every=0.5)
+        await until(bites, f"{name} to bite")
         await asyncio.sleep(self.random.uniform(2, 15))
-        await set_quotas(self.trio.bootstrap, "sortie-run", **dict.fromkeys(quota))
+        await set_quotas(self.trio.bootstrap, "sortie-run", **{name: None})
 
     async def victim(self):
         """A worker that is running partitions, so that the fault falls on work in hand."""
