@@ -6,6 +6,7 @@ install, with SORTIE_PLAIN=1, and wherever compiling fails.
 
 import os
 import shutil
+import subprocess
 import sys
 import sysconfig
 import tempfile
@@ -21,6 +22,10 @@ HOT = [  # No module that defines a msgspec Struct can be here: mypyc drops what
     *(SOURCE / f"storage/{name}.py" for name in ("capture", "journal", "recovery", "restore")),
     *(module for module in sorted(SOURCE.glob("scheduler/**/*.py")) if module.stem != "__init__"),
     *(SOURCE / f"tour/{name}.py" for name in TOUR),
+]
+QUICKER = [  # Each where the compiler has it.
+    "-flto=auto",  # The library is one C file, whose work GCC can then share among the cores.
+    "-fno-plt",  # A call into Python takes one jump, and not two.
 ]
 
 
@@ -44,25 +49,31 @@ def extensions(scratch: str) -> list[Extension]:
         return []
     from mypyc.build import mypycify
 
-    # Two libraries, which compile side by side. Calls within one are the quickest.
-    planners = [str(module) for module in HOT if {"lookahead", "tour"} & set(module.parts)]
-    core = [str(module) for module in HOT if str(module) not in planners]
     flags = ["--config-file=", f"--cache-dir={scratch}/mypy"]
     try:
         compiled = mypycify(
             [*flags, *map(str, HOT)],
             opt_level="2",
             debug_level="0",
-            separate=[(core, "sortie_core"), (planners, "sortie_planners")],
+            group_name="sortie",  # Given several, mypyc calls methods through tables, even in one.
             target_dir=f"{scratch}/c",
         )
     except SystemExit:
         print("Sortie stays plain Python, as mypyc found the errors above", file=sys.stderr)
         return []
-    for extension in compiled if os.name == "posix" else ():
+    if os.name == "posix":
         # A fused multiply-add rounds differently, and every build must make the same schedule.
-        extension.extra_compile_args = [*extension.extra_compile_args, "-ffp-contract=off"]
+        more = ["-ffp-contract=off", *(flag for flag in QUICKER if works(compiler, flag, scratch))]
+        for extension in compiled:
+            extension.extra_compile_args = [*extension.extra_compile_args, *more]
+            extension.extra_link_args = [*extension.extra_link_args, *more]
     return compiled
+
+
+def works(compiler: str, flag: str, scratch: str) -> bool:
+    trial = [*compiler.split(), "-Werror", flag, "-x", "c", "-", "-o", f"{scratch}/trial"]
+    program = b"int main(void) { return 0; }"
+    return subprocess.run(trial, input=program, capture_output=True).returncode == 0
 
 
 with tempfile.TemporaryDirectory() as scratch:  # So that nothing of an earlier build gets in.
