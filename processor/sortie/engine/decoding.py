@@ -48,6 +48,7 @@ _decode_exact_request: Final = parsing.decode_exact_request
 _decode_exact_either: Final = parsing.decode_exact_either
 _EXACT_KINDS: Final = parsing.EXACT_KINDS
 _decode_plain: Final = parsing.decode_plain
+_fields_of: Final = msgspec.structs.astuple
 
 
 class Decoder:
@@ -111,27 +112,30 @@ class Decoder:
         return event
 
     def _check_request(self, request: Request) -> None:
-        ts, launch, land, due = request.ts, request.launch, request.land, request.due
-        earliest, weight = request.earliest, request.weight
+        fields: tuple[Any, ...] = _fields_of(request)  # Quicker than reading them one by one.
+        ts: int = fields[0]
+        launch: int | None = fields[3]
+        land: int | None = fields[4]
+        cost, x, y, lat, lon, due, weight, earliest, service, _, loaded, planned = fields[5:]
         if not _USUAL_FROM <= ts < _USUAL_TO:
             self._check_time("ts", ts, self.latest, ts)
         if weight is not None and weight > _HEAVY:
             doubting.note_amount(self.doubts, "weight", weight)
         if earliest is not None:
             self._check_time("earliest", earliest, ts, ts)
-        if request.loaded is not None or request.planned is not None:
+        if loaded is not None or planned is not None:
             self._check_later_terms(request)
-        if launch is None or land is None or request.cost is None:
+        if launch is None or land is None or cost is None:
             if launch is not None or land is not None:
                 raise FieldError("a flight needs all of launch, land and cost")
-            _check_place(request, "a request needs launch, land and cost, or a place:")
+            _check_place(x, y, lat, lon, "a request needs launch, land and cost, or a place:")
             if due is not None and not _USUAL_FROM <= due < _USUAL_TO:
                 self._check_time("due", due, ts, ts)
-            if request.lat is not None and request.x is not None:
+            if lat is not None and x is not None:
                 doubting.note_two_places(self.doubts, "a request")
-            if request.service is not None:
-                doubting.note_amount(self.doubts, "service", request.service)
-            if request.cost is not None:
+            if service is not None:
+                doubting.note_amount(self.doubts, "service", service)
+            if cost is not None:
                 self._note_unused("cost", "without launch and land")
         else:
             if not _USUAL_FROM <= launch < land < _USUAL_TO:
@@ -169,7 +173,7 @@ class Decoder:
         elif isinstance(event, Status):
             self._check_status(event)
         elif isinstance(event, Position):
-            _check_place(event, "a position needs")
+            _check_place(event.x, event.y, event.lat, event.lon, "a position needs")
         elif (
             isinstance(event, Arrival | Departure) and event.stop is None and event.stop_id is None
         ):
@@ -202,7 +206,7 @@ class Decoder:
         for index, stop in enumerate(stops):
             at, until = stop.at, stop.until
             if stop.x is None or stop.y is None:
-                _check_place(stop, f"stops[{index}] needs")
+                _check_place(stop.x, stop.y, stop.lat, stop.lon, f"stops[{index}] needs")
             if _is_odd(at, ts):
                 self._check_time(f"stops[{index}].at", at, ts, ts)
             if until is not None and _is_odd(until, ts):
@@ -285,6 +289,6 @@ def _is_stray(time: int, latest: int) -> bool:
     return time > _FAR_ABOVE and _is_counting(latest)
 
 
-def _check_place(place: Request | Stop | Position, needs: str) -> None:
-    if (place.x is None or place.y is None) and (place.lat is None or place.lon is None):
+def _check_place(x: object, y: object, lat: object, lon: object, needs: str) -> None:
+    if (x is None or y is None) and (lat is None or lon is None):
         raise FieldError(f"{needs} x and y, or lat and lon")

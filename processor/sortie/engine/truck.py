@@ -155,7 +155,7 @@ class TruckStream:
         if not isinstance(event, Request):
             if isinstance(event, Unreadable):
                 return self._refuse(letter, event.cause, event.detail, results)
-            if isinstance(event, Cancel | Amend) and self._put_off(event, offset, value):
+            if (change := _as_change(event)) is not None and self._put_off(change, offset, value):
                 return 1
         try:
             if self.ended is not None and self.ended.halted:
@@ -197,13 +197,13 @@ class TruckStream:
     def _apply(
         self, event: Event, value: bytes, now: int, passed: int, config: Config, results: Results
     ) -> int:
-        day, out = self.day, results.outputs
-        if isinstance(event, Cancel | Amend) and (day is None or not day.seen.has(event.id)):
-            self.memory = memories.overtaking(self.memory, event.id, event.ts, value, now)
+        day, change = self.day, _as_change(event)
+        if change is not None and (day is None or not day.seen.has(change.id)):
+            self.memory = memories.overtaking(self.memory, change.id, change.ts, value, now)
         if day is not None:
             return self._apply_to(day, event, now, passed, config, results)
         if not stragglers.opens_a_day(event, self.ended is not None):
-            stragglers.refuse(event, self.name, now, None, out)
+            stragglers.refuse(event, self.name, now, None, results.outputs)
             return 1
         memory = self.memory
         if memory is None:
@@ -316,6 +316,11 @@ class TruckStream:
         key = self.name.encode()
         results.dead_letters.append(DeadLetter(letter[1], key, letter[3], cause, detail))
         return 1
+
+
+def _as_change(event: Event) -> Cancel | Amend | None:
+    """Every event comes this way, and an `isinstance` that fails is several times as slow."""
+    return event if type(event) is Cancel or type(event) is Amend else None
 
 
 def _expiry(day: Day, idle: int) -> int:

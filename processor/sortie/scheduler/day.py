@@ -331,7 +331,8 @@ class Day(Desk):
             out += self.said
             self.said.clear()
         self.may_settle = False
-        self.leavers.clear()
+        if self.leavers:
+            self.leavers.clear()
         self._update_due()
 
     def _stop_sequencing(self) -> Iterator[None]:

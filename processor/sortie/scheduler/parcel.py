@@ -1,7 +1,8 @@
 """A request as the scheduler holds it, and its flight.
 
 The scheduler's small classes have their constructors written out, because that is what mypyc
-compiles to C structs. Being acyclic keeps them from the garbage collector.
+compiles to C structs. Being acyclic keeps them from the garbage collector, and a free list
+spares a short-lived one its allocation.
 """
 
 from typing import Final, TypeAlias

@@ -149,10 +149,10 @@ class Progress:
             work = timetable[stop].until - timetable[stop].at
             drive = timetable[stop].at - timetable[stop - 1].until if stop else 0
             if stop > self.stop:
-                at, late, squares = at + drive, late + margin * drive, squares + float(drive) ** 2
+                at, late, squares = at + drive, late + margin * drive, squares + _square(drive)
             elif not self.standing:
                 worst = at + margin * drive if self.since < 0 else self.since + (1 + margin) * drive
-                late, squares = max(0.0, worst - at), float(min(drive, at - now)) ** 2
+                late, squares = max(0.0, worst - at), _square(min(drive, at - now))
             visit.at = visit.came = at
             visit.until = visit.leaves = at + work + self.waits.get(stop, 0)
             visit.late = int(late)
@@ -160,7 +160,12 @@ class Progress:
             overstays = stop == self.stop and self.standing and overdue > 0
             leaves = max(visit.until, now + grace) if overstays else visit.until
             late += max(0.0, at + (1 + margin) * work - leaves)
-            at, squares = leaves, squares + float(work) ** 2
+            at, squares = leaves, squares + _square(work)
+
+
+def _square(time: Millis) -> float:
+    """A product is rounded alike on every machine, and a power need not be."""
+    return float(time) * float(time)
 
 
 def _counterpart(stop: int, old: Route, new: Route, matcher: Matcher) -> int:

@@ -28,6 +28,8 @@ def round_down(value: float) -> int:
 
 def work_of(duration: Nanos, drain: Drain) -> Work:
     """Their product. Compiled code is quick at it only if told that it fits a machine word."""
+    if not drain:
+        return 0
     if 0 < float(duration) * float(drain) < 4e18:
         small: i64 = duration
         return small * drain

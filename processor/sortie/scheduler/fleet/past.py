@@ -7,6 +7,7 @@ from sortie.scheduler.parcel import FAILED, Parcel
 from sortie.scheduler.units import Energy, Millis
 
 KEPT: Final = 500  # Beside each drone's last flight.
+_BATCH: Final = 32  # So many are dropped at a time.
 
 
 class Past:
@@ -18,8 +19,8 @@ class Past:
         """Call again whenever it changes."""
         self.parcels.append(parcel)
         self._unstored += 1
-        if len(self.parcels) >= 2 * KEPT:
-            del self.parcels[:KEPT]
+        if len(self.parcels) >= KEPT + _BATCH:
+            del self.parcels[:-KEPT]
 
     def find(self, name: str) -> Parcel | None:
         """The last attempt at this request."""

@@ -3,6 +3,8 @@
 from math import cos, inf, pi, sqrt
 from typing import Final
 
+from mypy_extensions import mypyc_attr
+
 from sortie.scheduler.flights.route import EARTH_RADIUS, Visit, lat_lon
 from sortie.scheduler.flights.rules import Rules
 from sortie.scheduler.flights.stretches import point_of
@@ -14,6 +16,7 @@ _NEAR: Final = 0.005  # Of the Earth's radius. Within it, two terms of a series 
 _MICRON: Final = 1e-6
 
 
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Cruises:
     """A time is in milliseconds, and is off by less than `margin` and a billionth of itself."""
 

@@ -28,7 +28,7 @@ from sortie.scheduler.units import (
 )
 
 
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Half:
     """Half a flight, which lifts off from `stop` or touches down there from `first` to `last`."""
 
@@ -87,6 +87,7 @@ def airframe_of(parcel: Parcel, rules: Rules) -> Airframe:
     )
 
 
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Errand:
     """One parcel under one truck's rules, for a launch at `earliest` or later."""
 

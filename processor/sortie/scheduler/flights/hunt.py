@@ -6,12 +6,15 @@ stops that could win are then worked out exactly, by `errand.py`.
 
 from math import dist, inf
 
+from mypy_extensions import mypyc_attr
+
 from sortie.scheduler.flights.errand import Errand, Half, join, least_aloft
 from sortie.scheduler.flights.pads import Pads
 from sortie.scheduler.parcel import Flight
 from sortie.scheduler.units import NANOS_PER_MILLI, Energy
 
 
+@mypyc_attr(acyclic=True)
 class Hunt:
     """For the cheapest flight that needs at most `most`. Its floats are `Millis` and `Energy`."""
 

@@ -13,6 +13,7 @@ from sortie.scheduler.units import Millis
 
 EARTH_RADIUS: Final = 6_371_008.8
 SAME_PLACE: Final = 10.0  # Metres: the noise of a satellite fix.
+_dist: Final = dist  # Compiled code looks an imported name up at each call.
 
 
 @mypyc_attr(acyclic=True)
@@ -188,7 +189,7 @@ def lat_lon(place: Place) -> tuple[float, float]:
 
 def metres(start: Place, end: Place) -> float:
     """In a straight line, or along the great circle."""
-    return arc(dist(start, end), len(start) == 3)
+    return arc(_dist(start, end), len(start) == 3)
 
 
 def is_near(start: Place, end: Place, most: float) -> bool:

@@ -20,7 +20,7 @@ _MARGIN: Final = 1e-9  # As a share of a cruise or a cost.
 _BLUR: Final = 1e-15  # Of a time since the epoch.
 
 
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)
 class _Stop:
     """Bounds on a stop's two halves. A half that is not valid has an infinite cost."""
 
@@ -36,6 +36,7 @@ class _Stop:
         self.bound = inf  # No flight from it costs less.
 
 
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Sweep(Hunt):
     def run(self) -> Flight | None:
         """The nearest four stops nearly always settle it, unless their pads are taken."""

@@ -9,6 +9,8 @@ whose recovery is pushed back has to hover. A *snug* place pushes nothing, and s
 from bisect import bisect_left
 from math import inf
 
+from mypy_extensions import mypyc_attr
+
 from sortie.scheduler.policies.lookahead.dice import Dice
 from sortie.scheduler.policies.lookahead.fares import Fares
 from sortie.scheduler.policies.lookahead.sequencing.ways import Way, Ways
@@ -18,6 +20,7 @@ from sortie.scheduler.timeline.timeline import Timeline
 from sortie.scheduler.units import NANOS_PER_MILLI, NEVER, Millis
 
 
+@mypyc_attr(acyclic=True)
 class Spot:
     """At a stop, before the step with this index. Its times need no more hold."""
 
@@ -34,6 +37,7 @@ class Spot:
         self.last_landing: Millis = 0
 
 
+@mypyc_attr(acyclic=True)
 class Gap:
     """A drone is aboard from before one step to before another."""
 
@@ -47,6 +51,7 @@ class Gap:
         self.price = 0.0  # For using this drone.
 
 
+@mypyc_attr(acyclic=True)
 class Place:
     def __init__(self, fare: float, carrier: Carrier, start: Spot, end: Spot, at: Millis) -> None:
         self.fare = fare

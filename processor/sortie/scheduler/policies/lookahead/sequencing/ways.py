@@ -2,6 +2,8 @@
 
 from math import dist
 
+from mypy_extensions import mypyc_attr
+
 from sortie.scheduler.flights.errand import Errand, Half, join
 from sortie.scheduler.flights.rules import Rules
 from sortie.scheduler.parcel import Flight, Parcel
@@ -9,6 +11,7 @@ from sortie.scheduler.policies.lookahead.tuning import TUNING
 from sortie.scheduler.units import NANOS_PER_MILLI, NEVER, Energy, Millis
 
 
+@mypyc_attr(acyclic=True)
 class Way:
     """Between the customer and one stop. Its floats are only to rank places by."""
 
