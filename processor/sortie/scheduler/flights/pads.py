@@ -3,6 +3,8 @@
 from bisect import bisect_left, bisect_right
 from typing import Final
 
+from mypy_extensions import mypyc_attr
+
 from sortie.scheduler.flights.errand import Half
 from sortie.scheduler.flights.rules import Rules, Window
 from sortie.scheduler.parcel import Flight
@@ -10,6 +12,14 @@ from sortie.scheduler.units import NEVER, Millis
 
 _KEPT: Final = 256  # Steps of the past are dropped this many at a time.
 _SURVEYED: Final = 16  # With more steps at a stop, its window is not narrowed.
+
+
+@mypyc_attr(acyclic=True)
+class _Room:
+    """In an attribute, compiled code keeps a tuple's numbers as machine words."""
+
+    def __init__(self, window: Window) -> None:
+        self.window = window
 
 
 class Pads:
@@ -23,7 +33,7 @@ class Pads:
         self._times: list[Millis] = [-NEVER]
         self._taken = [0]  # From the time with the same index on.
         self._rules = rules
-        self._windows: dict[int, Window] = {}  # By stop, where asked for since a change there.
+        self._rooms: list[_Room | None] = []  # By stop, where asked for since a change there.
         # For launches, and for recoveries: from each of these times, none fits until that one.
         self._skips: tuple[dict[Millis, Millis], dict[Millis, Millis]] = ({}, {})
 
@@ -54,13 +64,15 @@ class Pads:
 
     def window(self, stop: int) -> Window:
         """The stop's window, from the first time that a pad is free for each thing to the last."""
-        window = self._windows.get(stop)
-        if window is None:
-            whole = self._rules.window(self._rules.route.visits[stop])
+        visits = self._rules.route.visits
+        if not self._rooms:
+            self._rooms = [None] * len(visits)
+        if (room := self._rooms[stop]) is None:
+            whole = self._rules.window(visits[stop])
             launches = self._extent(whole[0], whole[1], self._launch_time, 0)
             landings = self._extent(whole[2], whole[3], 0, self._recovery_time)
-            window = self._windows[stop] = launches[0], launches[1], landings[0], landings[1]
-        return window
+            room = self._rooms[stop] = _Room((launches[0], launches[1], landings[0], landings[1]))
+        return room.window
 
     def first_launch(self, out: Half, since: Millis) -> Half | None:
         """The first stretch of a half's times, from `since` on, for which a pad is free."""
@@ -132,9 +144,9 @@ class Pads:
         self._smooth(last)
         self._smooth(first)
         route = self._rules.route
-        stop = route.first_from(start - self._recovery_time) if self._windows else NEVER
+        stop = route.first_from(start - self._recovery_time) if self._rooms else NEVER
         while stop < len(route.visits) and route.visits[stop].came < end:
-            self._windows.pop(stop, None)
+            self._rooms[stop] = None
             stop += 1
 
     def _step_at(self, time: Millis) -> int:
