@@ -13,6 +13,7 @@ import os
 import tempfile
 import time
 import uuid
+from itertools import groupby
 from math import ceil
 from pathlib import Path
 from typing import NamedTuple
@@ -20,7 +21,7 @@ from typing import NamedTuple
 import msgspec
 from msgspec.structs import replace
 
-from benchmarks.figures import cpu_seconds, mebibytes, table
+from benchmarks.figures import cpu_seconds, mebibytes, ratio, spread, table
 from sortie.broker import local
 from sortie.cli.driving import Radio, open_radio
 from sortie.cli.loop import run_async
@@ -134,33 +135,50 @@ def bounds(runs: list[Run], tick: float) -> tuple[int, int | None]:
     return max(carried, default=0), lost
 
 
+def row(runs: list[Run]) -> list[str]:
+    """For one size of fleet."""
+
+    def figure(values: list[float], digits: int = 0) -> str:
+        return spread(values, digits) if len(values) > 1 else f"{values[0]:,.{digits}f}"
+
+    def latency(samples: list[list[float]]) -> str:
+        worst = [1000 * p99(each) for each in samples if each]
+        return f"{figure(worst)}, of {min(map(len, samples)):,}" if worst else "none came"
+
+    answers, holds = latency([r.answers for r in runs]), latency([r.holds for r in runs])
+    cores, memory = figure([r.cores for r in runs], 3), figure([r.mebibytes for r in runs])
+    return [f"{runs[0].trucks:,}", answers, holds, cores, memory]
+
+
 async def measure(options: argparse.Namespace) -> None:
-    runs = [await run(trucks, options) for trucks in (options.trucks, 10 * options.trucks)]
-    few, many = runs
+    runs: list[Run] = []
+
+    async def add(trucks: int) -> None:
+        runs.append(await run(trucks, options))
+        print(time.strftime("%X"), *row(runs[-1:]), sep=" | ", flush=True)
+
+    for trucks in (options.trucks, 10 * options.trucks) * options.runs:
+        await add(trucks)
+    few, many = runs[::2], runs[1::2]
     for _ in range(options.rounds):
         carried, lost = bounds(runs, options.tick)
         trucks = 2 * max(runs).trucks if lost is None else (carried + lost + 1) // 2
         if trucks not in [each.trucks for each in runs]:
-            runs.append(await run(trucks, options))
-
-    def latency(seconds: list[float]) -> str:
-        return f"{1000 * p99(seconds):,.0f} ms, of {len(seconds)}" if seconds else "none came"
+            await add(trucks)
 
     table(
         f"One worker for {options.seconds:g} s, {options.morning:g} minutes into the day, "
         f"with a tick every {options.tick:g} s",
-        ["Trucks", "p99 of answers", "p99 of holds", "Cores", "Peak MiB"],
-        [
-            [r.trucks, latency(r.answers), latency(r.holds), f"{r.cores:.3f}", f"{r.mebibytes:.0f}"]
-            for r in sorted(runs)
-        ],
+        ["Trucks", "p99 ms of answers", "p99 ms of holds", "Cores", "Peak MiB"],
+        [row(list(fleet)) for _, fleet in groupby(sorted(runs), key=lambda each: each.trucks)],
     )
     carried, lost = bounds(runs, options.tick)
     limit = "the most that were tried" if lost is None else f"and not {lost:,}"
     unknown = "No fleet had both answers and holds in time: try other --trucks, or more --seconds."
     print("", f"It carries {carried:,} trucks, {limit}." if carried else unknown, sep="\n")
-    cpu, memory = many.cores / few.cores, many.mebibytes / few.mebibytes
-    print(f"Ten times the trucks take {cpu:.1f} times the CPU and {memory:.1f} times the memory.")
+    cpu = ratio([r.cores for r in many], [r.cores for r in few])
+    memory = ratio([r.mebibytes for r in many], [r.mebibytes for r in few])
+    print(f"Ten times the trucks take {cpu} times the CPU and {memory} times the memory.")
 
 
 def main() -> None:
@@ -168,6 +186,7 @@ def main() -> None:
         prog="python -m benchmarks.live", description=__doc__.split("\n")[0]
     )
     parser.add_argument("--trucks", type=int, default=100, help="first these, then ten times more")
+    parser.add_argument("--runs", type=int, default=3, help="how often those two fleets run")
     parser.add_argument("--rounds", type=int, default=3, help="further fleets, to find the limit")
     parser.add_argument("--morning", type=float, default=60, help="minutes of the day, sent fast")
     parser.add_argument("--seconds", type=float, default=120, help="of real time, for each fleet")
