@@ -96,13 +96,13 @@ async def test_the_tutorial_ends_in_live_assignments(shell, bootstrap, prefix, t
     tool("kcat")
     *_, broker, run, publish, kcat, record = "".join(blocks(TUTORIAL, "sh")).splitlines()
     assert broker == "sortie broker"
-    kcat = kcat.replace("127.0.0.1:9092", bootstrap).replace("sortie.", f"{prefix}.")
+    kcat = kcat.replace("sortie.", f"{prefix}.")
     there = f"export SORTIE_BOOTSTRAP_SERVERS={bootstrap} SORTIE_TOPIC_PREFIX={prefix}; "
     async with Cluster(bootstrap, prefix, tmp_path) as cluster:
         await cluster.start(*run.split()[2:])
         await asyncio.to_thread(shell, there + publish)
         await cluster.read(count=6)
-        published = shell(kcat).splitlines()
+        published = shell(there + kcat).splitlines()
         assert shell(there + record).count(" assignment ") == 5
     offline = publish.replace("publish", "replay").partition("--pace")[0] + run.partition("run")[2]
     assert published == shell(offline).splitlines()[:-1]  # Only a replay ends the day.
