@@ -105,6 +105,7 @@ def test_a_stored_recording_replays_to_what_was_published(folder, capfdbinary):
     assert capfdbinary.readouterr().out == read(folder, "published.jsonl")
 
 
+@pytest.mark.slow
 @each_fixture
 def test_a_stored_recording_can_be_finished_or_run_under_another_policy(folder, capfdbinary):
     file, published = str(folder / "recording.jsonl.gz"), read(folder, "published.jsonl")

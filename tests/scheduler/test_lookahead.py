@@ -183,6 +183,7 @@ def test_the_weights_of_its_objective_save_drones(monkeypatch):
     [{}, {"flights": True}, TROUBLE, TROUBLE | {"settings": {"notice": 300, "swap": 600}}],
     ids=["places", "flights", "trouble", "swaps"],
 )
+@pytest.mark.slow
 def test_cutting_the_input_changes_nothing_published_before_the_cut(shape):
     day, random = simulated(2, **shape), Random(2)
     whole = submitted(day).finish()
@@ -194,6 +195,7 @@ def test_cutting_the_input_changes_nothing_published_before_the_cut(shape):
 
 
 @pytest.mark.parametrize("settings", [{}, {"swap": 300}, {"max_drones": 9, "turnaround": 60}])
+@pytest.mark.slow
 def test_a_restart_after_every_step_is_safe_and_plans_about_as_well(monkeypatch, settings):
     monkeypatch.setattr(TUNING, "repair_effort", 10_000)
     day = simulated(3, settings=settings, **TROUBLE)
