@@ -1,6 +1,6 @@
 """Measures Sortie beside its peers and its limits. Every figure is a ratio within one run.
 
-    python -m benchmarks                 # Everything.
+    python -m benchmarks                 # All but benchmarks.live.
     python -m benchmarks core generator  # Some of it.
 
 It needs Linux, as it reads /proc. `make benchmark` installs the peers and runs it.
